@@ -1,0 +1,3 @@
+//! throttlebox measured beside its peers.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! The `#[rate_limit]` attribute. Depend on `throttlebox`, which re-exports it.

@@ -1,0 +1,24 @@
+//! The vocabulary that the attribute, the builder and every source share.
+//!
+//! A [`Rule`] is what someone wrote, with gaps. A [`Spec`] is a rule that has been checked and
+//! had its gaps filled, and is all that the engine sees.
+
+mod builder;
+mod custom;
+mod describe;
+mod error;
+mod field;
+mod merge;
+mod settings;
+mod spec;
+pub(crate) mod text;
+mod words;
+
+pub use builder::Rule;
+pub(crate) use custom::Descriptor;
+pub use custom::{CustomId, Params};
+pub use error::RuleError;
+pub(crate) use field::Field;
+pub(crate) use settings::Settings;
+pub(crate) use spec::{Callers, Spec};
+pub use words::{Algorithm, By, MissingKey, Mode, Permits, Scope};
