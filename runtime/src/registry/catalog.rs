@@ -1,0 +1,74 @@
+//! What the registry asks of a configuration.
+
+use std::{any::Any, collections::BTreeMap, sync::Arc};
+
+use crate::{
+    ConfigError,
+    rule::{Rule, Settings, Spec},
+};
+
+/// What the program itself says of a limit: the lowest layer.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Base {
+    /// From the attribute or from code. It may be empty.
+    pub(crate) rules: Vec<Rule>,
+    /// Whether calls carry a key, which makes `by = "key"` the default.
+    pub(crate) keyed: bool,
+    /// `file:line`, or words such as "built in".
+    pub(crate) place: String,
+}
+
+impl Base {
+    /// The rules with nothing merged over them, or `None` if they name no `permits`.
+    pub(crate) fn check(&self, name: &str) -> Result<Option<Vec<Spec>>, ConfigError> {
+        if self.rules.iter().all(|rule| rule.permits.is_none()) {
+            return Ok(None);
+        }
+        Spec::check_all(&self.rules, self.keyed).map(Some).map_err(|error| {
+            ConfigError::new(error.to_string()).with_origin(&self.place).with_key(name)
+        })
+    }
+}
+
+/// The names that the program uses: attributes' keys, default limits, and those looked up so far.
+pub(crate) type Registered = BTreeMap<Arc<str>, Arc<Base>>;
+
+/// One version of the whole configuration.
+pub(crate) trait Catalog: Any + Send + Sync {
+    /// Checks what can be checked, and lists the limits that it defines, registered or not.
+    fn names(&self, registered: &Registered) -> Result<Vec<String>, ConfigError>;
+
+    /// The checked rules of one limit: `base` with every layer merged over it. `None` means that
+    /// nothing gives it `permits`, so it draws on the default limit.
+    fn resolve(
+        &self,
+        name: &str,
+        base: &Base,
+        registered: &Registered,
+    ) -> Result<Option<Vec<Spec>>, ConfigError>;
+
+    fn settings(&self) -> &Settings;
+}
+
+/// The configuration of a program that has loaded none.
+#[derive(Default)]
+pub(super) struct Unconfigured(Settings);
+
+impl Catalog for Unconfigured {
+    fn names(&self, _: &Registered) -> Result<Vec<String>, ConfigError> {
+        Ok(Vec::new())
+    }
+
+    fn resolve(
+        &self,
+        name: &str,
+        base: &Base,
+        _: &Registered,
+    ) -> Result<Option<Vec<Spec>>, ConfigError> {
+        base.check(name)
+    }
+
+    fn settings(&self) -> &Settings {
+        &self.0
+    }
+}
