@@ -1,0 +1,73 @@
+//! The statements that take the permit, or leave the function with the refusal.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::{Expr, spanned::Spanned};
+
+use super::{Expansion, at, local};
+use crate::{
+    parse::ungroup,
+    validate::{PerCall, Refusal},
+};
+
+impl Expansion<'_> {
+    pub(super) fn admission(&self, site: &Ident) -> TokenStream {
+        let library = &self.library;
+        let [begun, permit, rejected] = ["begun", "_permit", "rejected"].map(local);
+        let (cost, refusal) = (self.cost(), self.refusal(&rejected));
+        let priority = match &self.limit.priority {
+            PerCall::Fixed(priority) => priority.to_token_stream(),
+            PerCall::Computed(priority) => priority.to_token_stream(),
+        };
+        let (key_traits, key) = match &self.limit.key {
+            Some(key) => (
+                quote!(#[allow(unused_imports)] use #library::__private::key_kinds::*;),
+                quote_spanned!(at(key.span())=> (&&&#library::__private::KeyOf(&(#key))).__key()),
+            ),
+            None => (quote!(), quote!(#library::Key::MISSING)),
+        };
+        // The temporaries of the key and cost end with the first statement. Held over the wait,
+        // they could keep a lock, or make the future not `Send`.
+        quote! {
+            let #begun = { #key_traits #site.enter(#cost, #key, #priority) };
+            let #permit = match #begun.await {
+                ::core::result::Result::Ok(#permit) => #permit,
+                ::core::result::Result::Err(#rejected) => #refusal,
+            };
+        }
+    }
+
+    fn cost(&self) -> TokenStream {
+        let library = &self.library;
+        match &self.limit.cost {
+            PerCall::Fixed(cost) => cost.to_token_stream(),
+            PerCall::Computed(cost) => {
+                quote_spanned!(at(cost.span())=> #library::__private::Cost::permits(&(#cost)))
+            }
+        }
+    }
+
+    fn refusal(&self, rejected: &Ident) -> TokenStream {
+        let library = &self.library;
+        match &self.limit.refusal {
+            Refusal::Plain => quote!(return ::core::result::Result::Err(#rejected)),
+            Refusal::Into(place) => quote_spanned! {at(*place)=>
+                return ::core::result::Result::Err(::core::convert::From::from(#rejected))
+            },
+            Refusal::Wait => quote!(#library::__private::never_refused(&#rejected)),
+            Refusal::Fallback(fallback) => {
+                let (function, wait) = match ungroup(fallback) {
+                    Expr::Closure(closure) => {
+                        let is_async =
+                            closure.asyncness.is_some() || matches!(*closure.body, Expr::Async(_));
+                        (closure.to_token_stream(), is_async.then(|| quote!(.await)))
+                    }
+                    other => (self.in_scope_of_attribute(other), None),
+                };
+                quote_spanned! {at(fallback.span())=>
+                    return #library::__private::fall_back(#rejected, #function) #wait
+                }
+            }
+        }
+    }
+}

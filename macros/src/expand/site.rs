@@ -1,0 +1,103 @@
+//! The static that describes a function to the library, with the rule as calls of the builder.
+
+use std::time::Duration;
+
+use proc_macro2::{Ident, Literal, TokenStream};
+use quote::{ToTokens, format_ident, quote};
+
+use super::Expansion;
+use crate::validate::{PerCall, Refusal, Value};
+
+impl Expansion<'_> {
+    /// One item, which registers itself at link time.
+    pub(super) fn site(&self, name: &Ident) -> TokenStream {
+        let Self { limit, library, block } = self;
+        let private = quote!(#library::__private);
+        let (some, none) = (quote!(#private::Some), quote!(#private::None));
+        let conf_key = limit.conf_key.as_ref().map_or(none.clone(), |key| quote!(#some(#key)));
+        let conf_key = self.in_scope_of_attribute(conf_key);
+        let rule = self.in_scope_of_attribute(self.rule());
+        let (on_block, keyed) = (block.is_some(), limit.key.is_some());
+        let on_reject = match limit.refusal {
+            Refusal::Plain => quote!(Plain),
+            Refusal::Into(_) => quote!(Into),
+            Refusal::Fallback(_) => quote!(Fallback),
+            Refusal::Wait => quote!(Wait),
+        };
+        let fixed_call = match (&limit.cost, &limit.priority, keyed) {
+            (PerCall::Fixed(cost), PerCall::Fixed(priority), false) => {
+                quote!(#some((#cost, #priority)))
+            }
+            _ => none,
+        };
+        quote! {
+            // `inventory` names a `target_os` that some compilers do not know.
+            #[allow(non_upper_case_globals, unexpected_cfgs)]
+            static #name: #private::Site = {
+                struct __Marker;
+                #private::submit!(#private::Registration(&#name));
+                #private::Site::new(#private::Declaration {
+                    conf_key: #conf_key,
+                    marker: ::core::any::type_name::<__Marker>,
+                    on_block: #on_block,
+                    rule: || #rule,
+                    keyed: #keyed,
+                    on_reject: #private::OnReject::#on_reject,
+                    fixed_call: #fixed_call,
+                    file: ::core::file!(),
+                    line: ::core::line!(),
+                    column: ::core::column!(),
+                })
+            };
+        }
+    }
+
+    fn rule(&self) -> TokenStream {
+        let library = &self.library;
+        let calls = self.limit.rule.0.iter().map(|setting| {
+            let field = setting.name.to_string();
+            let method = format_ident!("{field}");
+            let Value::Table(rows) = &setting.value else {
+                let value = self.value(&field, &setting.value);
+                return quote!(.#method(#value));
+            };
+            let keys = rows.iter().map(|row| &row.key);
+            let values = rows.iter().map(|row| self.value(&field, &row.value));
+            match field.as_str() {
+                "fields" => quote!(#(.field(#keys, #values))*),
+                _ => quote!(#(.#method([(#keys, #values)]))*),
+            }
+        });
+        quote!(#library::Rule::new() #(#calls)*)
+    }
+
+    fn value(&self, field: &str, value: &Value) -> TokenStream {
+        let library = &self.library;
+        match value {
+            Value::Number(count) if count.is_infinite() => quote!(#library::Permits::UNLIMITED),
+            Value::Number(number) => number.to_token_stream(),
+            Value::Whole(number) => Literal::u32_unsuffixed(*number).into_token_stream(),
+            Value::Duration(Duration::MAX) => quote!(::core::time::Duration::MAX),
+            Value::Duration(duration) => {
+                let (seconds, nanos) = (duration.as_secs(), duration.subsec_nanos());
+                quote!(::core::time::Duration::new(#seconds, #nanos))
+            }
+            Value::Word(word, name) => {
+                let (kind, variant) = (camel_case(field), camel_case(word));
+                let name = name.as_ref().map(|name| quote!((::core::convert::From::from(#name))));
+                quote!(#library::#kind::#variant #name)
+            }
+            Value::Text(text) => text.to_token_stream(),
+            Value::Names(names) if names.is_empty() => quote!([""; 0]),
+            Value::Names(names) => quote!([#(#names),*]),
+            Value::CustomAlgorithm(ty) => quote!(#library::register_algorithm::<#ty>()),
+            Value::Expr(expr) => expr.to_token_stream(),
+            Value::Table(_) => unreachable!("a table is written row by row, and holds no table"),
+        }
+    }
+}
+
+fn camel_case(snake: &str) -> Ident {
+    let parts = snake.split('_').map(|part| part[..1].to_uppercase() + &part[1..]);
+    format_ident!("{}", parts.collect::<String>())
+}

@@ -1,0 +1,177 @@
+//! The attribute as a whole, and the options that are not fields of the rule.
+
+use proc_macro2::{Ident, Span};
+use syn::{Error, Expr, Path, Result, spanned::Spanned};
+
+use super::{
+    coherence,
+    field::{self, Rule, fault},
+    text,
+};
+use crate::parse::{Argument, Entry, Options, ungroup};
+
+pub(super) const RULE_FIELDS: [&str; 21] = [
+    "permits",
+    "per",
+    "algorithm",
+    "burst",
+    "warmup",
+    "cold_factor",
+    "max_wait",
+    "max_queue",
+    "by",
+    "missing_key",
+    "overrides",
+    "callers",
+    "exempt",
+    "entry",
+    "related",
+    "scope",
+    "local_permits",
+    "mode",
+    "status",
+    "name",
+    "fields",
+];
+const OWN_OPTIONS: [&str; 7] =
+    ["conf_key", "key", "cost", "priority", "on_reject", "fallback", "crate"];
+
+/// A checked attribute.
+pub(crate) struct Limit {
+    pub(crate) conf_key: Option<Expr>,
+    pub(crate) rule: Rule,
+    pub(crate) key: Option<Expr>,
+    pub(crate) cost: PerCall<u64>,
+    pub(crate) priority: PerCall<bool>,
+    pub(crate) refusal: Refusal,
+    /// The library's path, where it is reached through another crate.
+    pub(crate) library: Option<Path>,
+}
+
+pub(crate) enum PerCall<T> {
+    Fixed(T),
+    Computed(Box<Expr>),
+}
+
+pub(crate) enum Refusal {
+    Plain,
+    Into(Span),
+    Fallback(Box<Expr>),
+    Wait,
+}
+
+pub(crate) fn limit(Options(entries): Options) -> Result<Limit> {
+    let mut limit = Limit {
+        conf_key: None,
+        rule: Rule::default(),
+        key: None,
+        cost: PerCall::Fixed(1),
+        priority: PerCall::Fixed(false),
+        refusal: Refusal::Plain,
+        library: None,
+    };
+    let mut seen = Vec::new();
+    for entry in entries {
+        let name = entry.name.to_string();
+        if seen.contains(&name) {
+            return Err(Error::new(
+                entry.name.span(),
+                format!("`{name}` is given twice; keep one"),
+            ));
+        } else if RULE_FIELDS.contains(&name.as_str()) {
+            limit.rule.add(entry)?;
+        } else if OWN_OPTIONS.contains(&name.as_str()) {
+            limit.set(entry)?;
+        } else {
+            return Err(unknown_option(&entry.name));
+        }
+        seen.push(name);
+    }
+    coherence::check(&limit.rule, limit.key.is_some())?;
+    Ok(limit)
+}
+
+fn unknown_option(name: &Ident) -> Error {
+    let known = [&OWN_OPTIONS[..], &RULE_FIELDS].concat();
+    let mend = match text::nearest(&name.to_string(), &known) {
+        Some(option) => format!("did you mean `{option}`?"),
+        None => format!("write one of {}", known.join(", ")),
+    };
+    Error::new(name.span(), format!("`{name}` is not an option; {mend}"))
+}
+
+impl Limit {
+    fn set(&mut self, Entry { name, argument }: Entry) -> Result<()> {
+        let expr = match argument {
+            Argument::Value(expr) => expr,
+            Argument::Absent if name == "priority" => syn::parse_quote!(true),
+            _ => return Err(field::needs_value(&name)),
+        };
+        match name.to_string().as_str() {
+            "conf_key" => self.conf_key = Some(conf_key(&name, expr)?),
+            "key" => self.key = Some(unquoted(&name, expr)?),
+            "cost" => self.cost = per_call(&name, expr, "a whole number, 0 or more")?,
+            "priority" => self.priority = per_call(&name, expr, "`true` or `false`")?,
+            "crate" => match ungroup(&expr) {
+                Expr::Path(library) => self.library = Some(library.path.clone()),
+                _ => return Err(fault(&name, expr, "write a path, as in `crate = base::limits`")),
+            },
+            _ if !matches!(self.refusal, Refusal::Plain) => {
+                let mend = "`on_reject` and `fallback` both say what a refusal does; keep one";
+                return Err(Error::new(name.span(), mend));
+            }
+            "fallback" => self.refusal = Refusal::Fallback(Box::new(unquoted(&name, expr)?)),
+            _ => self.refusal = on_reject(&name, &expr)?,
+        }
+        Ok(())
+    }
+}
+
+fn conf_key(name: &Ident, expr: Expr) -> Result<Expr> {
+    let Some(key) = field::string(&expr) else { return field::constant(name, &expr).map(|_| expr) };
+    let cause = match key.split('.').next().unwrap_or_default() {
+        _ if key.split('.').any(|part| part.trim().is_empty()) => {
+            "write names joined by single dots, as in \"api.search\"".to_owned()
+        }
+        "default" if key == "default" => {
+            "\"default\" is reserved; to draw on the default limit, leave out `conf_key` and \
+             `permits`"
+                .to_owned()
+        }
+        root @ ("routes" | "settings") => {
+            format!("{root:?} is reserved in the configuration; write, say, \"api.{key}\"")
+        }
+        _ => return Ok(expr),
+    };
+    Err(fault(name, expr, cause))
+}
+
+/// Other attributes take code in a string. Here that would be a constant, and quietly wrong.
+fn unquoted(name: &Ident, expr: Expr) -> Result<Expr> {
+    match field::string(&expr) {
+        Some(code) => {
+            Err(fault(name, expr, format!("takes code, not text; write `{name} = {code}`")))
+        }
+        None => Ok(expr),
+    }
+}
+
+fn per_call<T: std::str::FromStr>(name: &Ident, expr: Expr, kind: &str) -> Result<PerCall<T>> {
+    let expr = unquoted(name, expr)?;
+    let Some(literal) = field::literal(name, &expr)? else {
+        return Ok(PerCall::Computed(Box::new(expr)));
+    };
+    literal.parse().map(PerCall::Fixed).map_err(|_| {
+        fault(name, expr, format!("write {kind}, or an expression over the function's arguments"))
+    })
+}
+
+fn on_reject(name: &Ident, expr: &Expr) -> Result<Refusal> {
+    let mend = || "write \"into\" or \"wait\"; to call a function, use `fallback`".to_owned();
+    let word =
+        field::string(expr).ok_or_else(mend).and_then(|word| text::word(&word, &["into", "wait"]));
+    Ok(match word.map_err(|cause| fault(name, expr, cause))? {
+        "into" => Refusal::Into(expr.span()),
+        _ => Refusal::Wait,
+    })
+}
