@@ -1,6 +1,6 @@
 //! The statements that take the permit, or leave the function with the refusal.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::{Expr, spanned::Spanned};
 
@@ -38,10 +38,10 @@ impl Expansion<'_> {
     }
 
     fn cost(&self) -> TokenStream {
-        let library = &self.library;
         match &self.limit.cost {
             PerCall::Fixed(cost) => cost.to_token_stream(),
             PerCall::Computed(cost) => {
+                let library = self.library_at(cost.span());
                 quote_spanned!(at(cost.span())=> #library::__private::Cost::permits(&(#cost)))
             }
         }
@@ -51,9 +51,13 @@ impl Expansion<'_> {
         let library = &self.library;
         match &self.limit.refusal {
             Refusal::Plain => quote!(return ::core::result::Result::Err(#rejected)),
-            Refusal::Into(place) => quote_spanned! {at(*place)=>
-                return ::core::result::Result::Err(::core::convert::From::from(#rejected))
-            },
+            Refusal::Into(place) => {
+                let mut rejected = rejected.clone();
+                rejected.set_span(rejected.span().located_at(*place));
+                quote_spanned! {at(*place)=>
+                    return ::core::result::Result::Err(::core::convert::From::from(#rejected))
+                }
+            }
             Refusal::Wait => quote!(#library::__private::never_refused(&#rejected)),
             Refusal::Fallback(fallback) => {
                 let (function, wait) = match ungroup(fallback) {
@@ -64,10 +68,20 @@ impl Expansion<'_> {
                     }
                     other => (self.in_scope_of_attribute(other), None),
                 };
+                let library = self.library_at(fallback.span());
                 quote_spanned! {at(fallback.span())=>
                     return #library::__private::fall_back(#rejected, #function) #wait
                 }
             }
         }
+    }
+
+    /// The library's path, for a call whose errors belong at `place`.
+    fn library_at(&self, place: Span) -> TokenStream {
+        let tokens = self.library.clone().into_iter().map(|mut token| {
+            token.set_span(token.span().located_at(place));
+            token
+        });
+        tokens.collect()
     }
 }

@@ -12,6 +12,7 @@
 mod actix;
 mod admission;
 mod body;
+mod future;
 mod site;
 
 use proc_macro_crate::{FoundCrate, crate_name};

@@ -31,8 +31,7 @@ impl Expansion<'_> {
             _ => none,
         };
         quote! {
-            // `inventory` names a `target_os` that some compilers do not know.
-            #[allow(non_upper_case_globals, unexpected_cfgs)]
+            #[allow(non_upper_case_globals)]
             static #name: #private::Site = {
                 struct __Marker;
                 #private::submit!(#private::Registration(&#name));
