@@ -22,7 +22,10 @@ impl Expansion<'_> {
         let (key_traits, key) = match &self.limit.key {
             Some(key) => (
                 quote!(#[allow(unused_imports)] use #library::__private::key_kinds::*;),
-                quote_spanned!(at(key.span())=> (&&&#library::__private::KeyOf(&(#key))).__key()),
+                quote_spanned! {at(key.span())=>
+                    (&&&#library::__private::KeyOf(&(#key)))
+                        .__key(&mut #library::__private::KeyText::new())
+                },
             ),
             None => (quote!(), quote!(#library::Key::MISSING)),
         };
