@@ -1,16 +1,32 @@
 //! Per-endpoint concurrency and rate limits that reload while the service runs.
 
-#[cfg(feature = "actix")]
-pub mod actix;
-mod error;
-#[cfg(any(feature = "actix", feature = "axum"))]
-mod http;
 #[doc(hidden)]
 #[path = "private.rs"]
 pub mod __private;
+#[cfg(feature = "actix")]
+pub mod actix;
+pub mod algorithm;
+mod clock;
+mod context;
+mod error;
+mod gate;
+#[cfg(any(feature = "actix", feature = "axum"))]
+mod http;
+mod key;
+mod limit;
+mod limiter;
 mod registry;
 mod rule;
 mod site;
+mod store;
+mod sync;
+#[cfg(feature = "test-util")]
+pub mod test_util;
 
+pub use context::{Context, Scoped};
 pub use error::ConfigError;
+pub use key::{Key, ToKey};
+pub use limit::{Permit, Reason, Rejected, Stats};
+pub use limiter::{Call, Limiter};
 pub use rule::{Algorithm, By, MissingKey, Mode, Permits, Rule, RuleError, Scope};
+pub use store::register_algorithm;

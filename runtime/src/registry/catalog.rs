@@ -19,9 +19,13 @@ pub(crate) struct Base {
 }
 
 impl Base {
+    pub(crate) fn names_permits(&self) -> bool {
+        self.rules.iter().any(|rule| rule.permits.is_some())
+    }
+
     /// The rules with nothing merged over them, or `None` if they name no `permits`.
     pub(crate) fn check(&self, name: &str) -> Result<Option<Vec<Spec>>, ConfigError> {
-        if self.rules.iter().all(|rule| rule.permits.is_none()) {
+        if !self.names_permits() {
             return Ok(None);
         }
         Spec::check_all(&self.rules, self.keyed).map(Some).map_err(|error| {

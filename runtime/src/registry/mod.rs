@@ -1,5 +1,217 @@
 //! Names, and the live limits that they stand for.
 
+mod apply;
 mod catalog;
+mod related;
+mod sites;
 
-pub(crate) use catalog::{Base, Catalog, Registered};
+use std::{
+    collections::HashMap,
+    sync::{
+        Arc, LazyLock, PoisonError, RwLock, Weak,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+};
+
+pub(crate) use self::{
+    apply::Change,
+    catalog::{Base, Catalog, Registered},
+};
+use self::{catalog::Unconfigured, related::Watchers};
+use crate::{
+    ConfigError, Rule, clock::Clock, error::Printable, limit::Limit, rule::Spec, store::Env,
+    sync::Mutex,
+};
+
+/// The name of the default limit, and its slots unless it is configured.
+pub(crate) const DEFAULT: &str = "default";
+const DEFAULT_SLOTS: u32 = 100;
+
+/// Checked rules, or `None` for a limit that has no `permits` and draws on the default.
+type Resolved = Option<Vec<Arc<Spec>>>;
+
+pub(crate) struct Registry {
+    pub(crate) env: Arc<Env>,
+    default: Arc<Limit>,
+    /// Apart from `state`, so that finding a known name never waits for a reload.
+    index: RwLock<HashMap<Arc<str>, Indexed>>,
+    state: Mutex<State>,
+}
+
+struct Indexed {
+    limit: Weak<Limit>,
+    /// The program has asked for it by name, so its configuration must stay valid.
+    asked_for: AtomicBool,
+    declared: bool,
+}
+
+struct State {
+    catalog: Arc<dyn Catalog>,
+    /// What the program says of its limits.
+    declared: Registered,
+    /// Those, and the configured names that it has asked for.
+    registered: Registered,
+    /// The limits that are declared or configured, each with the rules last given to it. Any
+    /// other lives only while it is used, so that names from outside cannot pile up.
+    kept: HashMap<Arc<str>, (Arc<Limit>, Resolved)>,
+    watchers: Watchers,
+    /// Attributes that name one `conf_key` and disagree.
+    conflicts: Vec<ConfigError>,
+}
+
+#[cfg(feature = "test-util")]
+thread_local! {
+    pub(crate) static SANDBOX: std::cell::RefCell<Option<Arc<Registry>>> =
+        const { std::cell::RefCell::new(None) };
+}
+
+impl Registry {
+    pub(crate) fn new(clock: Clock) -> Arc<Self> {
+        let env = Env::new(clock);
+        let default = Limit::new(DEFAULT.into(), Arc::clone(&env));
+        let (mut declared, conflicts) = sites::declarations();
+        let base = declared.remove(DEFAULT).filter(|base| base.names_permits());
+        let state = State {
+            catalog: Arc::new(Unconfigured::default()),
+            declared: Registered::new(),
+            registered: Registered::new(),
+            kept: HashMap::from([(DEFAULT.into(), (Arc::clone(&default), None))]),
+            watchers: Watchers::default(),
+            conflicts,
+        };
+        let registry = Self { env, default, index: RwLock::default(), state: Mutex::new(state) };
+        registry.declare(DEFAULT, || base.map_or_else(default_base, Arc::unwrap_or_clone));
+        for (name, base) in declared {
+            registry.declare(&name, || Arc::unwrap_or_clone(base));
+        }
+        Arc::new(registry)
+    }
+
+    pub(crate) fn global() -> &'static Arc<Self> {
+        static GLOBAL: LazyLock<Arc<Registry>> = LazyLock::new(|| Registry::new(Clock::Real));
+        &GLOBAL
+    }
+
+    #[cfg(feature = "test-util")]
+    #[inline]
+    pub(crate) fn sandboxed() -> Option<Arc<Self>> {
+        SANDBOX.try_with(|sandbox| sandbox.borrow().clone()).ok().flatten()
+    }
+
+    /// The sandbox's registry if this thread is in one, or else the process's.
+    pub(crate) fn current() -> Arc<Self> {
+        #[cfg(feature = "test-util")]
+        if let Some(registry) = Self::sandboxed() {
+            return registry;
+        }
+        Arc::clone(Self::global())
+    }
+
+    /// The default limit that goes by `name`.
+    pub(crate) fn default_limit(&self, name: &str) -> Arc<Limit> {
+        self.declare(name, default_base)
+    }
+
+    /// The limit called `name`, which is kept for good. The first `base` for a name stands.
+    pub(crate) fn declare(&self, name: &str, base: impl FnOnce() -> Base) -> Arc<Limit> {
+        if let Some(limit) = self.indexed(name, true) {
+            return limit;
+        }
+        let (base, mut state) = (Arc::new(base()), self.state.lock());
+        let base = Arc::clone(state.declared.entry(name.into()).or_insert(base));
+        self.open(&mut state, name, &base)
+    }
+
+    /// The limit called `name`, which draws on the default unless it is declared or configured.
+    pub(crate) fn find(&self, name: &str) -> Arc<Limit> {
+        self.indexed(name, false).unwrap_or_else(|| {
+            let mut state = self.state.lock();
+            let base = state.declared.get(name).cloned().unwrap_or_default();
+            self.open(&mut state, name, &base)
+        })
+    }
+
+    /// Every limit that is declared or configured.
+    pub(crate) fn limits(&self) -> Vec<Arc<Limit>> {
+        self.state.lock().kept.values().map(|(limit, _)| Arc::clone(limit)).collect()
+    }
+
+    fn indexed(&self, name: &str, must_be_declared: bool) -> Option<Arc<Limit>> {
+        let index = self.index.read().unwrap_or_else(PoisonError::into_inner);
+        let entry = index.get(name).filter(|entry| entry.declared || !must_be_declared)?;
+        if !entry.asked_for.load(Relaxed) {
+            entry.asked_for.store(true, Relaxed);
+        }
+        entry.limit.upgrade()
+    }
+
+    /// Resolves a name that the program asks for. A bad value is reported and passed over.
+    fn open(&self, state: &mut State, name: &str, base: &Arc<Base>) -> Arc<Limit> {
+        let report = |error: &ConfigError| {
+            tracing::error!(limit = %Printable(name), %error, "a limit's rules are not valid, and are passed over");
+        };
+        state.registered.insert(name.into(), Arc::clone(base));
+        let specs = (state.catalog.resolve(name, base, &state.registered).inspect_err(report))
+            .or_else(|_| base.check(name))
+            .unwrap_or_default();
+        if specs.is_none() && !state.declared.contains_key(name) {
+            state.registered.remove(name);
+        }
+        let (limit, _) = self.set(state, name, specs);
+        self.link(state);
+        self.indexed(name, false);
+        limit
+    }
+
+    /// The live limit of that name, or a new one with no rules yet.
+    fn limit(&self, state: &State, name: &str) -> (Arc<Limit>, bool) {
+        let index = self.index.read().unwrap_or_else(PoisonError::into_inner);
+        let kept = state.kept.get(name).map(|(limit, _)| Arc::clone(limit));
+        match kept.or_else(|| index.get(name)?.limit.upgrade()) {
+            Some(limit) => (limit, false),
+            None => (Limit::new(name.into(), Arc::clone(&self.env)), true),
+        }
+    }
+
+    /// Gives a limit its rules, unless they are those that it was last given.
+    fn set(
+        &self,
+        state: &mut State,
+        name: &str,
+        specs: Option<Vec<Spec>>,
+    ) -> (Arc<Limit>, Option<Change>) {
+        let (limit, is_new) = self.limit(state, name);
+        let specs: Resolved = specs.map(|specs| specs.into_iter().map(Arc::new).collect());
+        let old = state.kept.remove(name).and_then(|(_, specs)| specs);
+        let change = (old != specs).then(|| Change::new(&limit, specs.as_deref()));
+        if change.is_some() || is_new {
+            let delegate = (specs.is_none() && name != DEFAULT).then(|| Arc::clone(&self.default));
+            state.watchers.note(&limit, specs.as_deref().unwrap_or_default());
+            limit.set_rules(specs.as_deref().unwrap_or_default(), delegate);
+        }
+        let declared = state.declared.contains_key(name);
+        if specs.is_some() || declared {
+            let specs = if change.is_some() { specs } else { old };
+            state.kept.insert(Arc::clone(&limit.name), (Arc::clone(&limit), specs));
+        }
+        change.iter().for_each(Change::log);
+
+        let mut index = self.index.write().unwrap_or_else(PoisonError::into_inner);
+        if index.len() == index.capacity() {
+            index.retain(|_, entry| entry.limit.strong_count() > 0);
+            let live = index.len();
+            index.reserve(live);
+        }
+        let asked_for =
+            index.get(name).is_some_and(|entry| !is_new && entry.asked_for.load(Relaxed)).into();
+        index.insert(
+            Arc::clone(&limit.name),
+            Indexed { limit: Arc::downgrade(&limit), asked_for, declared },
+        );
+        (limit, change)
+    }
+}
+
+fn default_base() -> Base {
+    Base { rules: vec![Rule::new().permits(DEFAULT_SLOTS)], keyed: false, place: "built in".into() }
+}

@@ -48,6 +48,8 @@ pub struct Site {
     declared: Declaration,
     path: OnceLock<FunctionPath>,
     made_name: OnceLock<String>,
+    /// Its limit in the process's registry, found on the first call.
+    pub(crate) bound: OnceLock<&'static std::sync::Arc<crate::limit::Limit>>,
 }
 
 /// A site's entry in the link-time list.
@@ -59,7 +61,7 @@ inventory::collect!(Registration);
 
 impl Site {
     pub const fn new(declared: Declaration) -> Self {
-        Self { declared, path: OnceLock::new(), made_name: OnceLock::new() }
+        Self { declared, path: OnceLock::new(), made_name: OnceLock::new(), bound: OnceLock::new() }
     }
 
     /// Every annotated function of the program, in source order.

@@ -1,0 +1,49 @@
+//! The housekeeping thread, which does what must happen even when no call arrives.
+
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::{Mutex, MutexGuard, Once, PoisonError, Weak},
+    thread,
+    time::Duration,
+};
+
+use super::{Nanos, real};
+
+pub(crate) trait Chore: Send + Sync {
+    fn run(&self, now: Nanos);
+}
+
+fn chores() -> MutexGuard<'static, Vec<Weak<dyn Chore>>> {
+    static CHORES: Mutex<Vec<Weak<dyn Chore>>> = Mutex::new(Vec::new());
+    CHORES.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(super) fn add(chore: Weak<dyn Chore>) {
+    start();
+    chores().push(chore);
+}
+
+pub(super) fn start() {
+    static STARTED: Once = Once::new();
+    STARTED.call_once(|| {
+        if let Err(error) = thread::Builder::new().name("throttlebox-chores".into()).spawn(run) {
+            tracing::error!(%error, "no housekeeping thread: idle keys go only as new ones come");
+        }
+    });
+}
+
+fn run() {
+    real::calibrate();
+    loop {
+        thread::sleep(Duration::from_secs(1));
+        real::follow_wall_clock();
+        let mut due = std::mem::take(&mut *chores());
+        due.retain(|chore| {
+            let Some(chore) = chore.upgrade() else { return false };
+            // A custom algorithm may panic. The panic hook has reported it, and the rest go on.
+            let _ = catch_unwind(AssertUnwindSafe(|| chore.run(real::now())));
+            true
+        });
+        chores().append(&mut due);
+    }
+}

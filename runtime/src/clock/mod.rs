@@ -1,0 +1,130 @@
+//! Time: reading it and waiting for it, on the machine's clock or a virtual one.
+
+mod chores;
+mod real;
+mod timers;
+
+use std::{
+    pin::pin,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+    task::{Context, Poll, Wake, Waker},
+    thread::{self, Thread},
+    time::Duration,
+};
+
+pub(crate) use self::chores::Chore;
+#[cfg(feature = "test-util")]
+pub(crate) use self::timers::Manual;
+use self::timers::Timer;
+
+/// A moment, in nanoseconds from the Unix epoch or from the start of a virtual clock; or a span.
+pub(crate) type Nanos = u64;
+
+/// A moment that never comes, or a span that never ends.
+pub(crate) const NEVER: Nanos = Nanos::MAX;
+/// The latest that a clock shows, some 511 years on, so that `NEVER` stays ahead of it.
+pub(crate) const LATEST: Nanos = NEVER - (1 << 61);
+
+#[inline]
+pub(crate) fn nanos(span: Duration) -> Nanos {
+    Nanos::try_from(span.as_nanos()).unwrap_or(NEVER)
+}
+
+/// Whether `next` has come. If so, moves it on by `every`.
+pub(crate) fn is_due(next: &AtomicU64, now: Nanos, every: Nanos) -> bool {
+    let step = |next: Nanos| (next <= now).then(|| now.saturating_add(every));
+    next.fetch_update(Relaxed, Relaxed, step).is_ok()
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Clock {
+    Real,
+    /// Moves only when it is told to.
+    #[cfg(feature = "test-util")]
+    Manual(Arc<Manual>),
+    /// Tokio's clock, which a test can pause, counted from this instant.
+    #[cfg(feature = "test-util")]
+    Tokio(tokio::time::Instant),
+}
+
+impl Clock {
+    #[inline]
+    pub(crate) fn now(&self) -> Nanos {
+        match self {
+            Self::Real => real::now(),
+            #[cfg(feature = "test-util")]
+            Self::Manual(manual) => manual.now(),
+            #[cfg(feature = "test-util")]
+            Self::Tokio(start) => nanos(start.elapsed()).min(LATEST),
+        }
+    }
+
+    /// Runs `chore` about once a second for as long as it lives. A virtual clock runs none.
+    pub(crate) fn repeat(&self, chore: std::sync::Weak<dyn Chore>) {
+        if matches!(self, Self::Real) {
+            chores::add(chore);
+        }
+    }
+
+    /// Drives `future` on this thread. A manual clock skips to each alarm instead of waiting.
+    pub(crate) fn block_on<T>(&self, future: impl Future<Output = T>) -> T {
+        struct Unpark(Thread);
+        impl Wake for Unpark {
+            fn wake(self: Arc<Self>) {
+                self.0.unpark();
+            }
+        }
+
+        let waker = Waker::from(Arc::new(Unpark(thread::current())));
+        let mut future = pin!(future);
+        loop {
+            if let Poll::Ready(value) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
+                return value;
+            }
+            #[cfg(feature = "test-util")]
+            if let Self::Manual(manual) = self
+                && let Some(next) = manual.next_alarm()
+            {
+                manual.set(next.max(manual.now()));
+                continue;
+            }
+            thread::park();
+        }
+    }
+}
+
+/// Wakes a task at a moment that can change. It needs no async runtime.
+#[derive(Debug, Default)]
+pub(crate) struct Alarm {
+    timer: Option<Timer>,
+    #[cfg(feature = "test-util")]
+    sleep: Option<std::pin::Pin<Box<tokio::time::Sleep>>>,
+}
+
+impl Alarm {
+    /// Has the task woken at `at`, in place of any earlier setting. It may be woken sooner.
+    pub(crate) fn set(&mut self, clock: &Clock, at: Nanos, cx: &mut Context<'_>) {
+        *self = Self::default();
+        if at > LATEST {
+            return;
+        }
+        match clock {
+            Clock::Real => self.timer = timers::set_real(at, cx.waker()),
+            #[cfg(feature = "test-util")]
+            Clock::Manual(manual) => self.timer = manual.set_alarm(at, cx.waker()),
+            #[cfg(feature = "test-util")]
+            Clock::Tokio(start) => {
+                // Tokio's timers reach about two years ahead.
+                let reach = clock.now().saturating_add(365 * 86_400 * 1_000_000_000);
+                let deadline = *start + Duration::from_nanos(at.min(reach));
+                let sleep = self.sleep.insert(Box::pin(tokio::time::sleep_until(deadline)));
+                if sleep.as_mut().poll(cx).is_ready() {
+                    cx.waker().wake_by_ref();
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,191 @@
+//! The value that says whose budget a call draws on.
+
+use std::{
+    borrow::Cow,
+    fmt,
+    hash::{BuildHasher, Hasher, RandomState},
+    net::{IpAddr, Ipv4Addr, Ipv6Addr},
+    rc::Rc,
+    sync::{Arc, LazyLock},
+};
+
+use foldhash::{SharedSeed, quality::FoldHasher};
+
+/// Whose budget a call draws on: text, a number or an address. Made by [`ToKey`].
+///
+/// A number and its decimal text are one key, so `overrides` can name either. A limiter keeps a
+/// 64-bit hash of each key, seeded at random, and not the key itself.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Key<'a>(Repr<'a>);
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+enum Repr<'a> {
+    #[default]
+    Missing,
+    Text(Cow<'a, [u8]>),
+    Number {
+        negative: bool,
+        magnitude: u64,
+    },
+    Address(IpAddr),
+}
+
+/// Identifies one budget of a rule.
+pub(crate) type BudgetId = u64;
+/// The budget of a rule with no keys, and of the new keys of a rule that has reached its cap.
+pub(crate) const COMMON: BudgetId = 0;
+/// The budget of calls that have no key.
+pub(crate) const KEYLESS: BudgetId = 1;
+
+static SEED: LazyLock<(u64, SharedSeed)> = LazyLock::new(|| {
+    let random = RandomState::new();
+    (random.hash_one(0), SharedSeed::from_u64(random.hash_one(1)))
+});
+
+impl<'a> Key<'a> {
+    /// No key. The rule's `missing_key` decides what happens to the call.
+    pub const MISSING: Self = Self(Repr::Missing);
+
+    /// The key that is `value`'s text. This allocates, which [`ToKey`] does not.
+    pub fn display(value: &(impl fmt::Display + ?Sized)) -> Self {
+        Self::text(Cow::Owned(value.to_string().into_bytes()))
+    }
+
+    /// The same key, borrowing nothing.
+    pub fn into_owned(self) -> Key<'static> {
+        Key(match self.0 {
+            Repr::Missing => Repr::Missing,
+            Repr::Text(text) => Repr::Text(Cow::Owned(text.into_owned())),
+            Repr::Number { negative, magnitude } => Repr::Number { negative, magnitude },
+            Repr::Address(address) => Repr::Address(address),
+        })
+    }
+
+    /// Empty text is no key.
+    #[inline]
+    fn text(text: Cow<'a, [u8]>) -> Self {
+        if text.is_empty() { Self::MISSING } else { Self(Repr::Text(text)) }
+    }
+
+    /// The budget that the key names. Addresses are hashed apart from text, so that a client
+    /// cannot spend an address's budget by sending that address as its key.
+    #[inline]
+    pub(crate) fn budget(&self) -> Option<BudgetId> {
+        let (seed, shared) = &*SEED;
+        let hasher = |domain: u64| FoldHasher::with_seed(seed ^ domain, shared);
+        let text = |text: &[u8]| {
+            let mut hasher = hasher(0);
+            hasher.write(text);
+            hasher.finish()
+        };
+        let hash = match &self.0 {
+            Repr::Missing => return None,
+            Repr::Text(bytes) => text(bytes),
+            Repr::Number { negative: false, magnitude } => {
+                text(itoa::Buffer::new().format(*magnitude).as_bytes())
+            }
+            Repr::Number { negative: true, magnitude } => {
+                text(itoa::Buffer::new().format(-i128::from(*magnitude)).as_bytes())
+            }
+            Repr::Address(address) => {
+                let mut hasher = hasher(u64::MAX);
+                hasher.write_u128(match address {
+                    IpAddr::V4(address) => address.to_ipv6_mapped().to_bits(),
+                    IpAddr::V6(address) => address.to_bits(),
+                });
+                hasher.finish()
+            }
+        };
+        Some(hash.max(KEYLESS + 1))
+    }
+
+    /// The budgets that a name in `overrides` stands for: its text, and the address that it spells.
+    pub(crate) fn budgets_named(name: &str) -> impl Iterator<Item = BudgetId> {
+        let address = name.parse::<IpAddr>().ok();
+        name.to_key().budget().into_iter().chain(address.to_key().budget())
+    }
+}
+
+impl fmt::Display for Key<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Repr::Missing => Ok(()),
+            Repr::Text(text) => String::from_utf8_lossy(text).fmt(f),
+            Repr::Number { negative, magnitude } => {
+                write!(f, "{}{magnitude}", if *negative { "-" } else { "" })
+            }
+            Repr::Address(address) => address.fmt(f),
+        }
+    }
+}
+
+/// A value that can name a budget. `None` and empty text are no key.
+///
+/// ```
+/// use throttlebox::{Key, ToKey};
+///
+/// struct Tenant { id: u64 }
+///
+/// impl ToKey for Tenant {
+///     fn to_key(&self) -> Key<'_> {
+///         self.id.to_key()
+///     }
+/// }
+/// ```
+pub trait ToKey {
+    /// The key.
+    fn to_key(&self) -> Key<'_>;
+}
+
+macro_rules! to_key {
+    ($($($ty:ty),+ => |$value:ident| $key:expr;)*) => {$($(
+        impl ToKey for $ty {
+            #[inline]
+            fn to_key(&self) -> Key<'_> {
+                let $value = self;
+                $key
+            }
+        }
+    )+)*};
+}
+
+to_key! {
+    str, String => |text| text.as_bytes().to_key();
+    [u8], Vec<u8> => |bytes| Key::text(Cow::Borrowed(bytes));
+    u8, u16, u32, u64, usize => |n| Key(Repr::Number { negative: false, magnitude: *n as u64 });
+    i8, i16, i32, i64, isize => |n| {
+        Key(Repr::Number { negative: *n < 0, magnitude: n.unsigned_abs() as u64 })
+    };
+    u128, i128, char, bool => |value| Key::display(value);
+    IpAddr => |address| Key(Repr::Address(address.to_canonical()));
+    Ipv4Addr, Ipv6Addr => |address| Key(Repr::Address(IpAddr::from(*address).to_canonical()));
+    Key<'_> => |key| match &key.0 {
+        Repr::Text(text) => Key(Repr::Text(Cow::Borrowed(text))),
+        _ => key.clone(),
+    };
+}
+
+macro_rules! to_key_through {
+    ($($pointer:ty),*) => {$(
+        impl<T: ToKey + ?Sized> ToKey for $pointer {
+            #[inline]
+            fn to_key(&self) -> Key<'_> {
+                (**self).to_key()
+            }
+        }
+    )*};
+}
+to_key_through!(&T, &mut T, Box<T>, Rc<T>, Arc<T>);
+
+impl<T: ToKey + ToOwned + ?Sized> ToKey for Cow<'_, T> {
+    fn to_key(&self) -> Key<'_> {
+        (**self).to_key()
+    }
+}
+
+impl<T: ToKey> ToKey for Option<T> {
+    #[inline]
+    fn to_key(&self) -> Key<'_> {
+        self.as_ref().map_or(Key::MISSING, T::to_key)
+    }
+}

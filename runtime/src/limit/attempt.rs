@@ -1,0 +1,126 @@
+//! Takes a call from the limits that it names to the rules that it meets, and on to a permit.
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::{
+    Active, Begun, Call, Limit, Patience, Permit, Rejected, Waiting,
+    permit::{Holding, Holdings},
+    round::{self, Item},
+    select::{self, Choice},
+    waiting::Stage,
+};
+use crate::{
+    By, Context,
+    clock::{NEVER, Nanos, nanos},
+    store::Ask,
+};
+
+pub(super) type Limits = SmallVec<[Arc<Limit>; 2]>;
+
+/// Decides a call that must pass each of `limits`. One that is listed twice is charged once.
+pub(crate) fn begin(limits: &[&Arc<Limit>], call: &Call<'_>) -> Begun {
+    let (mut all, mut current) = (Limits::new(), None);
+    for &limit in limits {
+        let plan = limit.plan.load();
+        if plan.contextual && call.context.is_none() && current.is_none() {
+            current = Some(Context::current());
+        }
+        // In a request, the default limit is the layer's, and is taken at most once.
+        let exchange = call.context.or(current.as_ref()).and_then(Context::exchange);
+        let default = plan.delegate.as_ref().and_then(|default| match exchange {
+            Some(exchange) => exchange.claim_default().then(|| exchange.default_limit()),
+            None => Some(default),
+        });
+        for limit in std::iter::once(limit).chain(default) {
+            if !all.iter().any(|known| Arc::ptr_eq(known, limit)) {
+                all.push(Arc::clone(limit));
+            }
+        }
+    }
+    let Some(started) = all.first().map(|limit| limit.now()) else {
+        return Begun::Done(Ok(Permit::new(Holdings::new(), 0)));
+    };
+    let none = Context::new();
+    let context = call.context.or(current.as_ref()).unwrap_or(&none);
+    let mut held = Holdings::new();
+    match attempt(&all, call, context, &mut held, (started, started)) {
+        Ok(None) => Begun::Done(Ok(admit(&all, call, context, held, 0))),
+        Ok(Some(stage)) => Begun::Waiting(Waiting::new(all, call, held, stage, started)),
+        Err(rejected) => Begun::Done(Err(rejected)),
+    }
+}
+
+/// Counts an admission, here and in the rules that watch these limits.
+pub(super) fn admit(
+    limits: &[Arc<Limit>],
+    call: &Call<'_>,
+    context: &Context,
+    mut held: Holdings,
+    waited: Nanos,
+) -> Permit {
+    for limit in limits {
+        limit.counters.admit(waited);
+        for rule in limit.plan.load().watchers.iter().filter(|_| call.cost > 0) {
+            if let Choice::Found(budget) | Choice::Fallback(budget) =
+                select::budget(&rule.spec, call, context)
+                && let slots @ 1.. = rule.store.observe(&Ask::plain(budget, call.cost, limit.now()))
+            {
+                held.push(Holding::new(limit, rule, budget, slots));
+            }
+        }
+    }
+    Permit::new(held, waited)
+}
+
+/// One try at what the call does not hold yet. `None` admits it now.
+pub(super) fn attempt(
+    limits: &[Arc<Limit>],
+    call: &Call<'_>,
+    context: &Context,
+    held: &mut Holdings,
+    (started, now): (Nanos, Nanos),
+) -> Result<Option<Stage>, Rejected> {
+    if call.cost == 0 {
+        return Ok(None);
+    }
+    loop {
+        let plans: SmallVec<[_; 2]> = limits.iter().map(|limit| limit.plan.load()).collect();
+        let mut items: SmallVec<[Item<'_>; 4]> = SmallVec::new();
+        let mut longest = 0;
+        for (limit, plan) in limits.iter().zip(&plans) {
+            for rule in plan.rules.iter().filter(|rule| select::applies(&rule.spec, plan, context))
+            {
+                let choice = select::budget(&rule.spec, call, context);
+                let patience = patience(limit, rule, call);
+                longest = longest.max(patience);
+                let is_held = held.iter().any(|held| Arc::ptr_eq(&held.store, &rule.store));
+                if choice != Choice::Skip && !is_held {
+                    items.push(Item { limit, plan, rule, choice, rank: items.len(), patience });
+                }
+            }
+        }
+        // However many queues a call goes through, it waits no longer than its most patient rule.
+        if longest != NEVER {
+            let left = longest.saturating_sub(now.saturating_sub(started));
+            items.iter_mut().for_each(|item| item.patience = item.patience.min(left));
+        }
+        // A key's own slots come before shared ones, so that one key's queue holds nothing shared.
+        items.sort_unstable_by_key(|Item { rule, .. }| {
+            (!rule.counts_slots(), rule.spec.by == By::All, rule.address())
+        });
+        if let Some(result) = round::run(&items, call, now, held) {
+            return result;
+        }
+    }
+}
+
+fn patience(limit: &Limit, rule: &Active, call: &Call<'_>) -> Nanos {
+    match (call.patience, call.timeout) {
+        (Patience::Queued | Patience::Endless, _) => NEVER,
+        (_, Some(timeout)) => nanos(timeout),
+        _ if call.priority => rule.max_wait.max(limit.env.priority_wait()),
+        _ => rule.max_wait,
+    }
+}

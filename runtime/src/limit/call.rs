@@ -1,0 +1,61 @@
+//! What a caller asks for.
+
+use std::{sync::Arc, time::Duration};
+
+use super::Report;
+use crate::{
+    Context, Key,
+    clock::{Nanos, nanos},
+};
+
+/// Which of a rule's bounds on waiting hold for a call.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) enum Patience {
+    /// `max_wait` and `max_queue`.
+    #[default]
+    Bounded,
+    /// Only `max_queue`.
+    Queued,
+    /// Neither: the call is never refused.
+    Endless,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Call<'a> {
+    pub(crate) cost: u64,
+    pub(crate) key: Key<'a>,
+    /// Replaces every rule's `max_wait`.
+    pub(crate) timeout: Option<Duration>,
+    pub(crate) priority: bool,
+    pub(crate) patience: Patience,
+    /// The task's current context, unless one is given.
+    pub(crate) context: Option<&'a Context>,
+    /// Where to record what is left of each budget.
+    pub(crate) report: Option<&'a Arc<Report>>,
+}
+
+impl Default for Call<'_> {
+    #[inline]
+    fn default() -> Self {
+        Self {
+            cost: 1,
+            key: Key::MISSING,
+            timeout: None,
+            priority: false,
+            patience: Patience::Bounded,
+            context: None,
+            report: None,
+        }
+    }
+}
+
+impl Call<'_> {
+    /// Whether the call is sure not to wait `wait`, which may be a few nanoseconds off.
+    #[inline]
+    pub(super) fn gives_up(&self, wait: Nanos, max_wait: Nanos) -> bool {
+        let patience = self.timeout.map_or(max_wait, nanos);
+        self.patience == Patience::Bounded
+            && !self.priority
+            && (patience == 0 || wait > patience.saturating_add(4))
+    }
+}

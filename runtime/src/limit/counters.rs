@@ -1,0 +1,146 @@
+//! Counts that every thread adds to without sharing a cache line.
+
+use std::{
+    cell::Cell,
+    sync::{
+        OnceLock,
+        atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use super::Limit;
+use crate::{clock::Nanos, sync::Padded};
+
+const STRIPES: usize = 16;
+
+/// `N` counts. They take no memory until the first is added to.
+#[derive(Debug, Default)]
+pub(super) struct Striped<const N: usize>(OnceLock<Box<[Padded<[AtomicU64; N]>; STRIPES]>>);
+
+#[inline]
+fn stripe() -> usize {
+    static NEXT: AtomicUsize = AtomicUsize::new(0);
+    thread_local!(static STRIPE: Cell<usize> = const { Cell::new(usize::MAX) });
+    if STRIPE.get() == usize::MAX {
+        STRIPE.set(NEXT.fetch_add(1, Relaxed) % STRIPES);
+    }
+    STRIPE.get() % STRIPES
+}
+
+impl<const N: usize> Striped<N> {
+    #[inline]
+    pub(super) fn add(&self, index: usize, amount: u64) {
+        let zeros = || Box::new([(); STRIPES].map(|()| Padded([(); N].map(|()| 0.into()))));
+        self.0.get_or_init(zeros)[stripe()].0[index].fetch_add(amount, Relaxed);
+    }
+
+    pub(super) fn sum(&self, index: usize) -> u64 {
+        let stripes = self.0.get().into_iter().flat_map(|stripes| &**stripes);
+        stripes.fold(0, |sum, stripe| sum.wrapping_add(stripe.0[index].load(Relaxed)))
+    }
+}
+
+/// A limit's counts. Refusals are counted by each rule's tag.
+#[derive(Debug, Default)]
+pub(super) struct Counters {
+    /// Admitted calls, and the microseconds that they waited.
+    passed: Striped<2>,
+    pub(super) waiting: AtomicUsize,
+    /// The totals of the tags that a reload has removed.
+    pub(super) removed: [AtomicU64; 3],
+    /// When a long wait may next be logged.
+    pub(super) next_warning: AtomicU64,
+}
+
+impl Counters {
+    #[inline]
+    pub(super) fn admit(&self, waited: Nanos) {
+        self.passed.add(0, 1);
+        if waited > 0 {
+            self.passed.add(1, waited / 1000);
+        }
+    }
+}
+
+/// What a limit has done since it was made, and what it holds now.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Stats {
+    admitted: u64,
+    refused: u64,
+    shadow_refused: u64,
+    missing_keys: u64,
+    waited: Duration,
+    in_flight: u64,
+    waiting: usize,
+    keys: usize,
+}
+
+impl Stats {
+    /// Calls admitted.
+    pub fn admitted(&self) -> u64 {
+        self.admitted
+    }
+
+    /// Calls that a rule of this limit refused.
+    pub fn refused(&self) -> u64 {
+        self.refused
+    }
+
+    /// Admitted calls that a rule in shadow mode would have refused, once for each such rule.
+    pub fn shadow_refused(&self) -> u64 {
+        self.shadow_refused
+    }
+
+    /// Calls that had no value for a rule's `by`, once for each such rule that applied to them.
+    pub fn missing_keys(&self) -> u64 {
+        self.missing_keys
+    }
+
+    /// How long the admitted calls waited, in all.
+    pub fn waited(&self) -> Duration {
+        self.waited
+    }
+
+    /// Slots in use, in the concurrency rule that has the most.
+    pub fn in_flight(&self) -> u64 {
+        self.in_flight
+    }
+
+    /// Calls that are waiting.
+    pub fn waiting(&self) -> usize {
+        self.waiting
+    }
+
+    /// Keys that are remembered, over all the rules.
+    pub fn keys(&self) -> usize {
+        self.keys
+    }
+}
+
+impl Limit {
+    pub(crate) fn stats(&self) -> Stats {
+        let counters = &self.counters;
+        let mut stats = Stats {
+            admitted: counters.passed.sum(0),
+            refused: counters.removed[0].load(Relaxed),
+            shadow_refused: counters.removed[1].load(Relaxed),
+            missing_keys: counters.removed[2].load(Relaxed),
+            waited: Duration::from_micros(counters.passed.sum(1)),
+            waiting: counters.waiting.load(Relaxed),
+            ..Stats::default()
+        };
+        for rule in &self.plan.load_full().rules {
+            let (usage, [refused, shadow_refused, keyless]) =
+                (rule.store.usage(), rule.tag.totals());
+            stats.refused += refused;
+            stats.shadow_refused += shadow_refused;
+            stats.missing_keys += keyless;
+            stats.keys += usage.keys;
+            if rule.spec.related.is_none() {
+                stats.in_flight = stats.in_flight.max(usage.in_flight);
+            }
+        }
+        stats
+    }
+}

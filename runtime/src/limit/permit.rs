@@ -1,0 +1,96 @@
+//! An admission, and the slots that it holds.
+
+use std::{fmt, sync::Arc, time::Duration};
+
+use smallvec::SmallVec;
+
+use super::{Active, Limit};
+use crate::{clock::Nanos, key::BudgetId, store::Store};
+
+/// Leave to go ahead. It holds the call's slots, if a rule counts any, until it is dropped.
+#[must_use = "dropping a permit frees its slots at once"]
+pub struct Permit(pub(super) Hold);
+
+pub(super) enum Hold {
+    Nothing,
+    /// Slots of the limit's own pool.
+    Static(&'static Limit, u32),
+    Shared(Arc<Limit>, u32),
+    Other(Box<(Holdings, Nanos)>),
+}
+
+pub(super) type Holdings = SmallVec<[Holding; 2]>;
+
+/// Slots in one store, given back on drop.
+pub(super) struct Holding {
+    /// The limit that was called, which for a related rule is not the store's.
+    limit: Arc<Limit>,
+    pub(super) store: Arc<dyn Store>,
+    budget: BudgetId,
+    slots: u64,
+}
+
+impl Holding {
+    pub(super) fn new(limit: &Arc<Limit>, rule: &Active, budget: BudgetId, slots: u64) -> Self {
+        Self { limit: Arc::clone(limit), store: Arc::clone(&rule.store), budget, slots }
+    }
+}
+
+impl Drop for Holding {
+    fn drop(&mut self) {
+        if self.slots > 0 {
+            self.store.release(self.budget, self.slots);
+        }
+    }
+}
+
+impl Permit {
+    pub(super) fn new(holdings: Holdings, waited: Nanos) -> Self {
+        match holdings.is_empty() && waited == 0 {
+            true => Self(Hold::Nothing),
+            false => Self(Hold::Other(Box::new((holdings, waited)))),
+        }
+    }
+
+    /// How long the limit held the call back. For a rate that is up to the moment that was
+    /// booked, and leaves out any delay in waking the task.
+    pub fn waited(&self) -> Duration {
+        Duration::from_nanos(if let Hold::Other(other) = &self.0 { other.1 } else { 0 })
+    }
+
+    /// Whether dropping it would free anything.
+    pub(crate) fn holds_slots(&self) -> bool {
+        match &self.0 {
+            Hold::Nothing => false,
+            Hold::Static(..) | Hold::Shared(..) => true,
+            Hold::Other(other) => !other.0.is_empty(),
+        }
+    }
+
+    /// Frees the slots that were taken for `limit`, and keeps the rest.
+    pub(crate) fn release_limit(&mut self, limit: &Limit) {
+        match &mut self.0 {
+            Hold::Static(held, _) if std::ptr::eq(*held, limit) => *self = Self(Hold::Nothing),
+            Hold::Shared(held, _) if std::ptr::eq(&**held, limit) => *self = Self(Hold::Nothing),
+            Hold::Other(other) => other.0.retain(|held| !std::ptr::eq(&*held.limit, limit)),
+            _ => {}
+        }
+    }
+}
+
+impl Drop for Permit {
+    #[inline]
+    fn drop(&mut self) {
+        match &self.0 {
+            Hold::Static(limit, slots) => limit.pool.give_back(u64::from(*slots)),
+            Hold::Shared(limit, slots) => limit.pool.give_back(u64::from(*slots)),
+            Hold::Nothing | Hold::Other(_) => {}
+        }
+    }
+}
+
+impl fmt::Debug for Permit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Permit").field("waited", &self.waited()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,154 @@
+//! Gives a limit new rules, and carries the old ones' usage and waiting calls over to them.
+
+use std::sync::{
+    Arc,
+    atomic::{
+        Ordering::{Relaxed, SeqCst},
+        fence,
+    },
+};
+
+use super::{Active, Limit, Plan, tag, tag::Tag};
+use crate::{
+    Algorithm, By, Mode, Permits, RuleError, Scope,
+    clock::{Nanos, nanos},
+    error::Printable,
+    rule::Spec,
+    store::{self, Store},
+};
+
+/// For each new rule, the old one whose budgets it takes over.
+fn pair<'a>(old: &'a [Active], new: &[Arc<Spec>]) -> Vec<Option<&'a Active>> {
+    let passes: [fn(&Spec, &Spec) -> bool; 3] = [
+        |old, new| old.name == new.name,
+        |old, new| {
+            (&old.callers, &old.entry, &old.related, old.mode)
+                == (&new.callers, &new.entry, &new.related, new.mode)
+        },
+        |_, _| true,
+    ];
+    let mut unpaired: Vec<&Active> = old.iter().collect();
+    let mut pairs = vec![None; new.len()];
+    for alike in passes {
+        for (new, paired) in new.iter().zip(&mut pairs).filter(|(_, paired)| paired.is_none()) {
+            let fits = |old: &&Active| {
+                (old.spec.algorithm, &old.spec.by, old.spec.scope)
+                    == (new.algorithm, &new.by, new.scope)
+                    && alike(&old.spec, new)
+            };
+            *paired = unpaired.iter().position(fits).map(|index| unpaired.remove(index));
+        }
+    }
+    pairs
+}
+
+impl Limit {
+    /// Puts `specs` in force. With none, calls draw on `delegate`.
+    pub(crate) fn set_rules(&self, specs: &[Arc<Spec>], delegate: Option<Arc<Self>>) {
+        let _editing = self.editing.lock();
+        self.replace_rules(specs, delegate);
+    }
+
+    /// Changes the `permits` of the limit's only rule.
+    pub(crate) fn set_permits(&self, permits: Permits) -> Result<(), RuleError> {
+        let _editing = self.editing.lock();
+        let spec = match &self.plan.load().rules[..] {
+            [only] => only.spec.with_permits(permits)?,
+            [] => return Err(RuleError::new("permits", "the limit has no rule of its own")),
+            _ => {
+                return Err(RuleError::new("permits", "the limit has several rules to choose from"));
+            }
+        };
+        self.replace_rules(&[Arc::new(spec)], None);
+        Ok(())
+    }
+
+    /// Says which rules of other limits measure this limit's traffic.
+    pub(crate) fn set_watchers(&self, watchers: Vec<Active>) {
+        let _editing = self.editing.lock();
+        let old = self.plan.load_full();
+        self.install(
+            &old,
+            Plan::new(old.rules.clone(), old.delegate.clone(), watchers),
+            self.now(),
+        );
+    }
+
+    fn replace_rules(&self, specs: &[Arc<Spec>], delegate: Option<Arc<Self>>) {
+        let (old, now) = (self.plan.load_full(), self.now());
+        let pairs = pair(&old.rules, specs);
+        let pool = Arc::as_ptr(&self.pool).addr();
+        let mut pool_is_free = old.rules.iter().all(|rule| rule.address() != pool);
+        let activate = |(spec, paired): (&Arc<Spec>, &Option<&Active>)| {
+            let plain_slots = (spec.algorithm, &spec.by, spec.scope)
+                == (Algorithm::Concurrency, &By::All, Scope::Local);
+            let store: Arc<dyn Store> = match paired {
+                Some(old) => Arc::clone(&old.store),
+                None if plain_slots && std::mem::take(&mut pool_is_free) => {
+                    self.pool.retune(spec, now);
+                    self.pool.clone()
+                }
+                None => store::open(spec, &self.env, now),
+            };
+            let tag = old.rules.iter().map(|rule| &rule.tag).find(|tag| tag.describes(spec));
+            let tag = tag.map_or_else(|| Tag::new(&self.name, spec), Arc::clone);
+            Active { spec: Arc::clone(spec), store, tag, max_wait: nanos(spec.max_wait) }
+        };
+        let rules: Vec<Active> = specs.iter().zip(&pairs).map(activate).collect();
+
+        // The plan goes first, so that a call that a store sends away finds the new rules.
+        self.install(&old, Plan::new(rules.clone(), delegate, old.watchers.clone()), now);
+
+        for (rule, old) in rules.iter().zip(&pairs).filter_map(|(rule, old)| Some((rule, (*old)?)))
+        {
+            if rule.spec.mode != Mode::Enforce && old.spec.mode == Mode::Enforce {
+                rule.store.dismiss(now);
+            }
+            if rule.spec != old.spec {
+                rule.store.retune(&rule.spec, now);
+            }
+        }
+        let is_replaced = pairs.iter().any(Option::is_none);
+        for gone in &old.rules {
+            if rules.iter().all(|rule| rule.address() != gone.address()) {
+                self.retire(gone, is_replaced, now);
+            }
+            if rules.iter().all(|rule| !Arc::ptr_eq(&rule.tag, &gone.tag)) {
+                for (kept, total) in self.counters.removed.iter().zip(gone.tag.totals()) {
+                    kept.fetch_add(total, Relaxed);
+                }
+            }
+        }
+    }
+
+    /// The bookings of a rule stand if another takes its place, and go at once if none does.
+    fn retire(&self, rule: &Active, is_replaced: bool, now: Nanos) {
+        rule.store.retire();
+        if is_replaced {
+            let (limit, rule) = (Printable(&self.name), Printable(&rule.spec.name));
+            tracing::info!(%limit, %rule, "`algorithm`, `by` or `scope` changed: usage starts afresh");
+        } else {
+            rule.store.dismiss(now);
+        }
+    }
+
+    /// Swaps the plan, with the short cuts shut while it is unsettled which rule they stand for.
+    fn install(&self, old: &Plan, plan: Plan, now: Nanos) {
+        let plan = Arc::new(plan);
+        self.pool.set_direct(false);
+        if let Some(rule) = old.lane_rule() {
+            rule.store.lend(None, now);
+        }
+        self.plan.store(Arc::clone(&plan));
+        // Pairs with the fence in `teach_lane`.
+        fence(SeqCst);
+        self.lane_tag.store(tag::UNPINNED, Relaxed);
+        if let Some(rule) = plan.lane_rule() {
+            self.lane_max_wait.store(rule.max_wait, Relaxed);
+            rule.store.lend(Some(&self.lane), now);
+        }
+        if plan.sole().is_some_and(|rule| rule.address() == Arc::as_ptr(&self.pool).addr()) {
+            self.pool.set_direct(true);
+        }
+    }
+}

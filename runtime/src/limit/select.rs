@@ -1,0 +1,56 @@
+//! Which rules a call meets, and which of each rule's budgets.
+
+use super::{Call, Plan};
+use crate::{
+    By, Context, MissingKey, Mode,
+    key::{BudgetId, COMMON, KEYLESS},
+    rule::Spec,
+};
+
+/// The budget, where the call alone is enough to tell.
+#[inline]
+pub(super) fn own_budget(by: &By, call: &Call<'_>) -> Option<BudgetId> {
+    match by {
+        By::All => Some(COMMON),
+        By::Key => call.key.budget(),
+        _ => call.context?.key(by).budget(),
+    }
+}
+
+pub(super) fn applies(spec: &Spec, plan: &Plan, context: &Context) -> bool {
+    let is_chosen = spec.callers.as_ref().is_none_or(|callers| {
+        context.caller_name().is_some_and(|caller| {
+            callers.named.contains(caller)
+                || (callers.other && !plan.named_callers.contains(caller))
+        })
+    });
+    let is_exempt = || context.caller_name().is_some_and(|caller| spec.exempt.contains(caller));
+    spec.mode != Mode::Off
+        && is_chosen
+        && (spec.exempt.is_empty() || !is_exempt())
+        && spec.entry.as_deref().is_none_or(|entry| context.entry_name() == Some(entry))
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Choice {
+    Found(BudgetId),
+    /// The call has no value for the rule's `by`, and `missing_key` gives it this budget.
+    Fallback(BudgetId),
+    Refuse,
+    Skip,
+}
+
+/// Outside a request, the call's own key stands for the address, the account and the rest.
+pub(super) fn budget(spec: &Spec, call: &Call<'_>, context: &Context) -> Choice {
+    let found = own_budget(&spec.by, call).or_else(|| context.key(&spec.by).budget());
+    let found = found.or_else(|| call.key.budget().filter(|_| context.exchange().is_none()));
+    match (found, spec.missing_key) {
+        (Some(budget), _) => Choice::Found(budget),
+        (None, MissingKey::Address) => {
+            Choice::Fallback(context.key(&By::Ip).budget().unwrap_or(KEYLESS))
+        }
+        (None, MissingKey::Shared) => Choice::Fallback(KEYLESS),
+        (None, MissingKey::Refuse) => Choice::Refuse,
+        (None, MissingKey::Admit) => Choice::Skip,
+    }
+}

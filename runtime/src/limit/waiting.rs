@@ -1,0 +1,217 @@
+//! A call that has been neither admitted nor refused yet.
+
+use std::{
+    fmt,
+    pin::Pin,
+    sync::{Arc, atomic::Ordering::Relaxed},
+    task::{self, Poll},
+};
+
+use smallvec::SmallVec;
+
+use super::{
+    Active, Call, Limit, Patience, Permit, Reason, Rejected, Report,
+    attempt::{Limits, admit, attempt},
+    permit::{Holding, Holdings},
+};
+use crate::{
+    Context,
+    clock::{Alarm, NEVER, Nanos, is_due},
+    error::Printable,
+    store::{Status, Ticket},
+};
+
+/// A call that cannot be refused is logged after this long, and no more often for one limit.
+const LONG_WAIT: Nanos = 10_000_000_000;
+
+/// A call as it stands after its first decision. Awaiting it gives the verdict.
+#[doc(hidden)]
+#[derive(Debug)]
+#[must_use]
+pub enum Begun {
+    Done(Result<Permit, Rejected>),
+    Waiting(Waiting),
+}
+
+impl Future for Begun {
+    type Output = Result<Permit, Rejected>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
+        let this = self.get_mut();
+        if let Self::Waiting(waiting) = this {
+            return Pin::new(waiting).poll(cx);
+        }
+        match std::mem::replace(this, Self::Waiting(Waiting(None))) {
+            Self::Done(result) => Poll::Ready(result),
+            Self::Waiting(_) => Poll::Pending,
+        }
+    }
+}
+
+/// A ticket, which is cancelled when this is dropped unless it has been used.
+pub(super) struct Place {
+    limit: Arc<Limit>,
+    rule: Active,
+    ticket: Arc<Ticket>,
+    used: bool,
+}
+
+impl Place {
+    pub(super) fn new(limit: &Arc<Limit>, rule: &Active, ticket: Arc<Ticket>) -> Self {
+        Self { limit: Arc::clone(limit), rule: rule.clone(), ticket, used: false }
+    }
+}
+
+impl Drop for Place {
+    fn drop(&mut self) {
+        self.ticket.unwatch();
+        if !self.used {
+            self.rule.store.cancel(&self.ticket, self.limit.now());
+        }
+    }
+}
+
+pub(super) enum Stage {
+    /// Waiting for slots, or for a reason to ask again.
+    Queued { place: Place, until: Nanos },
+    /// Every rule has been charged, and the call goes at the latest of the booked times.
+    Booked(SmallVec<[Place; 1]>),
+}
+
+/// Dropping it gives up its place and whatever it has been granted.
+#[doc(hidden)]
+pub struct Waiting(Option<Box<Wait>>);
+
+struct Wait {
+    stage: Stage,
+    held: Holdings,
+    limits: Limits,
+    call: Call<'static>,
+    context: Context,
+    report: Option<Arc<Report>>,
+    started: Nanos,
+    warn_at: Nanos,
+    alarm: Alarm,
+}
+
+impl Waiting {
+    pub(super) fn new(
+        limits: Limits,
+        call: &Call<'_>,
+        held: Holdings,
+        stage: Stage,
+        started: Nanos,
+    ) -> Self {
+        for limit in &limits {
+            limit.counters.waiting.fetch_add(1, Relaxed);
+        }
+        let &Call { cost, timeout, priority, patience, .. } = call;
+        let key = call.key.clone().into_owned();
+        Self(Some(Box::new(Wait {
+            stage,
+            held,
+            limits,
+            call: Call { cost, key, timeout, priority, patience, context: None, report: None },
+            context: call.context.cloned().unwrap_or_else(Context::current),
+            report: call.report.cloned(),
+            started,
+            warn_at: if patience == Patience::Bounded { NEVER } else { started + LONG_WAIT },
+            alarm: Alarm::default(),
+        })))
+    }
+}
+
+impl Future for Waiting {
+    type Output = Result<Permit, Rejected>;
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
+        let poll = self.0.as_mut().map_or(Poll::Pending, |wait| wait.poll(cx));
+        if poll.is_ready() {
+            self.0 = None;
+        }
+        poll
+    }
+}
+
+impl Wait {
+    fn poll(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<Permit, Rejected>> {
+        loop {
+            let now = self.limits[0].now();
+            let due = match &mut self.stage {
+                Stage::Booked(places) => {
+                    let time = |place: &Place| match place.ticket.watch(cx.waker()) {
+                        Status::Booked(at) => at,
+                        _ => now,
+                    };
+                    let at = places.iter().map(time).max().unwrap_or(now);
+                    if at <= now {
+                        places.iter_mut().for_each(|place| place.used = true);
+                        return Poll::Ready(Ok(self.admit(at)));
+                    }
+                    at
+                }
+                Stage::Queued { place, until } => match place.ticket.watch(cx.waker()) {
+                    Status::Queued if *until > now => *until,
+                    Status::Queued if place.rule.counts_slots() => {
+                        return Poll::Ready(Err(place.rule.tag.refuse(Reason::TimedOut, None)));
+                    }
+                    status => {
+                        if let Status::Granted(slots) = status {
+                            place.used = true;
+                            let Place { limit, rule, ticket, .. } = place;
+                            self.held.push(Holding::new(limit, rule, ticket.budget, slots));
+                        }
+                        if !self.ask_again(now)? {
+                            return Poll::Ready(Ok(self.admit(now)));
+                        }
+                        continue;
+                    }
+                },
+            };
+            if self.warn_at <= now {
+                self.warn(now);
+            }
+            self.alarm.set(&self.limits[0].env.clock, due.min(self.warn_at), cx);
+            return Poll::Pending;
+        }
+    }
+
+    /// Whether there is more to wait for.
+    fn ask_again(&mut self, now: Nanos) -> Result<bool, Rejected> {
+        // The old place goes first, so that the call does not queue behind itself.
+        self.stage = Stage::Booked(SmallVec::new());
+        let call = Call { report: self.report.as_ref(), ..self.call.clone() };
+        let next =
+            attempt(&self.limits, &call, &self.context, &mut self.held, (self.started, now))?;
+        Ok(next.map(|stage| self.stage = stage).is_some())
+    }
+
+    fn admit(&mut self, at: Nanos) -> Permit {
+        let held = std::mem::take(&mut self.held);
+        admit(&self.limits, &self.call, &self.context, held, at.saturating_sub(self.started))
+    }
+
+    fn warn(&mut self, now: Nanos) {
+        self.warn_at = NEVER;
+        let limit = &self.limits[0];
+        if is_due(&limit.counters.next_warning, now, LONG_WAIT) {
+            let (waiting, limit) = (limit.counters.waiting.load(Relaxed), Printable(&limit.name));
+            tracing::warn!(%limit, waiting, "a call with `on_reject = \"wait\"` has waited 10 s");
+        }
+    }
+}
+
+impl Drop for Wait {
+    fn drop(&mut self) {
+        for limit in &self.limits {
+            limit.counters.waiting.fetch_sub(1, Relaxed);
+        }
+    }
+}
+
+impl fmt::Debug for Waiting {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Waiting").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,247 @@
+//! Limits without the attribute.
+
+use std::{fmt, panic::Location, sync::Arc, time::Duration};
+
+use crate::{
+    Permit, Permits, Rejected, Rule, RuleError, Stats, ToKey,
+    limit::{self, Begun, Limit},
+    registry::{Base, Registry},
+    rule::Spec,
+};
+
+/// A limit to use from code. Clones share its budgets.
+///
+/// ```
+/// use std::time::Duration;
+/// use throttlebox::{Limiter, Rule};
+///
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let uploads = Limiter::new(Rule::new().permits(2))?;
+/// let first = uploads.acquire().await?;
+/// let second = uploads.call().timeout(Duration::from_millis(50)).acquire().await?;
+/// assert!(uploads.try_acquire().is_err());
+/// drop(first);
+/// assert!(uploads.try_acquire().is_ok());
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct Limiter(Arc<Limit>);
+
+impl Limiter {
+    /// A limiter of its own, which no configuration changes.
+    ///
+    /// # Errors
+    /// If the rule is not valid.
+    pub fn new(rule: Rule) -> Result<Self, RuleError> {
+        Self::with_rules("limiter", [rule])
+    }
+
+    /// A limiter of its own whose rules must all admit a call. `name` is only what refusals say.
+    ///
+    /// # Errors
+    /// If a rule is not valid, or there is none.
+    pub fn with_rules(
+        name: &str,
+        rules: impl IntoIterator<Item = Rule>,
+    ) -> Result<Self, RuleError> {
+        let registry = Registry::current();
+        let specs = Spec::check_all(&rules.into_iter().collect::<Vec<_>>(), false)?;
+        if specs.is_empty() {
+            return Err(RuleError::new(
+                "rules",
+                "is empty; for no limit, use `Permits::UNLIMITED`",
+            ));
+        }
+        specs.iter().try_for_each(|spec| registry.env.supports(spec))?;
+        let limit = Limit::new(name.into(), Arc::clone(&registry.env));
+        registry.set_unnamed(&limit, &specs.into_iter().map(Arc::new).collect::<Vec<_>>());
+        Ok(Self(limit))
+    }
+
+    /// The limit with this `conf_key`, shared with every function and limiter that names it.
+    ///
+    /// It follows reloads. While neither an attribute nor the configuration gives it `permits`,
+    /// it draws on the default limit, and takes no memory once it is dropped.
+    pub fn named(name: &str) -> Self {
+        Self(Registry::current().find(name))
+    }
+
+    /// Like [`named`](Self::named), with `rule` where an attribute's fields would be: the
+    /// configuration is merged over it. The first rule given for a name stands, for good.
+    ///
+    /// # Errors
+    /// If the rule has `permits` and is not valid.
+    #[track_caller]
+    pub fn named_or(name: &str, rule: Rule) -> Result<Self, RuleError> {
+        if rule.permits.is_some() {
+            Spec::check(&rule, false)?;
+        }
+        let caller = Location::caller();
+        let base = || Base {
+            rules: vec![rule],
+            keyed: false,
+            place: format!("{}:{}", caller.file(), caller.line()),
+        };
+        Ok(Self(Registry::current().declare(name, base)))
+    }
+
+    /// A call with a cost, a key, a timeout or priority.
+    #[inline]
+    pub fn call(&self) -> Call<'_> {
+        Call { limit: &self.0, call: limit::Call::default() }
+    }
+
+    /// Waits for a permit, for as long as the rules allow.
+    ///
+    /// # Errors
+    /// If a rule refuses the call.
+    ///
+    /// # Cancel safety
+    /// As for [`Call::acquire`]: dropping the future gives up its place and loses nothing else.
+    #[inline]
+    pub async fn acquire(&self) -> Result<Permit, Rejected> {
+        let begun = self.0.enter(&limit::Call::default());
+        begun.await
+    }
+
+    /// Takes a permit if there is one now.
+    ///
+    /// # Errors
+    /// If the call would have to wait, or a rule refuses it.
+    #[inline]
+    pub fn try_acquire(&self) -> Result<Permit, Rejected> {
+        self.call().try_acquire()
+    }
+
+    /// Blocks the thread until there is a permit. Do not call it from async code.
+    ///
+    /// # Errors
+    /// If a rule refuses the call.
+    pub fn acquire_blocking(&self) -> Result<Permit, Rejected> {
+        self.call().acquire_blocking()
+    }
+
+    /// The limit's name.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// The `permits` of the first rule, or of the default limit while this one draws on that.
+    pub fn permits(&self) -> Permits {
+        let plan = self.0.plan.load();
+        match (plan.rules.first(), &plan.delegate) {
+            (Some(rule), _) => rule.spec.permits,
+            (None, Some(default)) => Self(Arc::clone(default)).permits(),
+            (None, None) => Permits::UNLIMITED,
+        }
+    }
+
+    /// Changes `permits` as a reload would, keeping usage and waiting calls. For a named limit it
+    /// holds until a reload changes that limit's rules.
+    ///
+    /// # Errors
+    /// If the number is not valid for the rule, or the limit does not have exactly one rule.
+    pub fn set_permits(&self, permits: impl Into<Permits>) -> Result<(), RuleError> {
+        self.0.set_permits(permits.into())
+    }
+
+    /// What the limit has done, and what it holds now.
+    pub fn stats(&self) -> Stats {
+        self.0.stats()
+    }
+}
+
+impl fmt::Debug for Limiter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Limiter")
+            .field("name", &self.name())
+            .field("rules", &self.0.plan.load().rules)
+            .finish()
+    }
+}
+
+/// One call of a [`Limiter`], before it is made.
+///
+/// ```
+/// use std::time::Duration;
+/// use throttlebox::{By, Limiter, Rule};
+///
+/// let bytes = Limiter::new(Rule::new().permits(1000).per(Duration::from_secs(60)).by(By::Key))?;
+/// assert!(bytes.call().key("ada").cost(800).try_acquire().is_ok());
+/// assert!(bytes.call().key("ada").cost(800).try_acquire().is_err());
+/// assert!(bytes.call().key("bob").cost(800).try_acquire().is_ok());
+/// # Ok::<(), throttlebox::RuleError>(())
+/// ```
+#[derive(Debug, Clone)]
+#[must_use = "a call is made by `acquire`, `try_acquire` or `acquire_blocking`"]
+pub struct Call<'a> {
+    limit: &'a Arc<Limit>,
+    call: limit::Call<'a>,
+}
+
+impl<'a> Call<'a> {
+    /// The permits or slots that the call takes: 1 unless set. A cost of 0 passes uncharged.
+    #[inline]
+    pub fn cost(mut self, cost: u64) -> Self {
+        self.call.cost = cost;
+        self
+    }
+
+    /// Whose budget it draws on, in rules that have a `by`.
+    #[inline]
+    pub fn key(mut self, key: &'a (impl ToKey + ?Sized)) -> Self {
+        self.call.key = key.to_key();
+        self
+    }
+
+    /// The longest that it waits, in place of each rule's `max_wait`. A call that a rate could
+    /// not admit within that time is refused at once.
+    #[inline]
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.call.timeout = Some(timeout);
+        self
+    }
+
+    /// Whether it waits for the next room, up to `settings.priority_wait`, where `max_wait` would
+    /// have it refused. It passes no call that is already waiting.
+    #[inline]
+    pub fn priority(mut self, priority: bool) -> Self {
+        self.call.priority = priority;
+        self
+    }
+
+    /// Waits for a permit. The call takes its place in the queue when it is first polled.
+    ///
+    /// # Errors
+    /// If a rule refuses the call.
+    ///
+    /// # Cancel safety
+    /// Dropping the future gives up its place. Slots that it had been granted are freed, and a
+    /// booking whose time has not come is returned to the calls behind it.
+    #[inline]
+    pub async fn acquire(self) -> Result<Permit, Rejected> {
+        self.limit.enter(&self.call).await
+    }
+
+    /// Takes a permit if there is one now.
+    ///
+    /// # Errors
+    /// If the call would have to wait, or a rule refuses it.
+    #[inline]
+    pub fn try_acquire(self) -> Result<Permit, Rejected> {
+        self.timeout(Duration::ZERO).acquire_blocking()
+    }
+
+    /// Blocks the thread until there is a permit. Do not call it from async code.
+    ///
+    /// # Errors
+    /// If a rule refuses the call.
+    #[inline]
+    pub fn acquire_blocking(self) -> Result<Permit, Rejected> {
+        match self.limit.enter(&self.call) {
+            Begun::Done(result) => result,
+            Begun::Waiting(waiting) => self.limit.env.clock.block_on(waiting),
+        }
+    }
+}

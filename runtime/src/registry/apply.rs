@@ -1,0 +1,129 @@
+//! Puts a new configuration in force: checked whole, then applied whole.
+
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, PoisonError, atomic::Ordering::Relaxed},
+};
+
+use super::{Base, Catalog, Registered, Registry, State};
+use crate::{ConfigError, error::Printable, limit::Limit, rule::Spec};
+
+/// One limit's rules before and after, in plain words. No rules means the default limit.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Change {
+    pub(crate) limit: String,
+    pub(crate) old: Vec<String>,
+    pub(crate) new: Vec<String>,
+}
+
+impl Change {
+    pub(super) fn new(limit: &Limit, new: Option<&[Arc<Spec>]>) -> Self {
+        Self {
+            limit: limit.name.to_string(),
+            old: limit.plan.load().rules.iter().map(|rule| rule.spec.to_string()).collect(),
+            new: new.into_iter().flatten().map(ToString::to_string).collect(),
+        }
+    }
+
+    pub(super) fn log(&self) {
+        let (limit, old, new) = (Printable(&self.limit), self.old.join("; "), self.new.join("; "));
+        let (old, new) = (Printable(&old), Printable(&new));
+        match (self.old.is_empty(), self.new.is_empty()) {
+            (true, _) => tracing::info!(%limit, %new, "limit set"),
+            (_, true) => tracing::info!(%limit, %old, "limit removed: calls draw on the default"),
+            _ => tracing::info!(%limit, %old, %new, "limit changed"),
+        }
+    }
+}
+
+type Checked = BTreeMap<String, Option<Vec<Spec>>>;
+
+impl Registry {
+    /// Returns what changed. On an error nothing has.
+    pub(crate) fn apply(&self, catalog: Arc<dyn Catalog>) -> Result<Vec<Change>, ConfigError> {
+        let mut state = self.state.lock();
+        let (mut registered, passing) = self.names_in_use(&state);
+        let mut checked = self.check(&state, &*catalog, &registered)?;
+        // Such a name may have come from outside, and must not be able to block a reload.
+        for name in
+            passing.into_iter().filter(|name| !checked.contains_key(&**name)).collect::<Vec<_>>()
+        {
+            registered.insert(Arc::clone(&name), Arc::default());
+            match self.resolve(&*catalog, &name, &Base::default(), &registered) {
+                Ok(None) => {}
+                Ok(specs) => drop(checked.insert(name.to_string(), specs)),
+                Err(error) => {
+                    tracing::error!(%error, "a limit's rules are not valid, and are passed over")
+                }
+            }
+            registered.remove(&name);
+        }
+
+        self.env.configure(catalog.settings());
+        registered.retain(|name, _| {
+            state.declared.contains_key(name) || checked.get(&**name).is_some_and(Option::is_some)
+        });
+        (state.catalog, state.registered) = (catalog, registered);
+        let changes = checked
+            .into_iter()
+            .filter_map(|(name, specs)| self.set(&mut state, &name, specs).1)
+            .collect();
+        self.link(&mut state);
+        Ok(changes)
+    }
+
+    /// The names whose rules must be valid, and those that are in use with no rules of their own.
+    fn names_in_use(&self, state: &State) -> (Registered, Vec<Arc<str>>) {
+        let (mut registered, mut passing) = (state.declared.clone(), Vec::new());
+        let index = self.index.read().unwrap_or_else(PoisonError::into_inner);
+        for (name, entry) in index.iter().filter(|(_, entry)| entry.asked_for.load(Relaxed)) {
+            if state.kept.contains_key(name) {
+                registered.entry(Arc::clone(name)).or_default();
+            } else if entry.limit.strong_count() > 0 {
+                passing.push(Arc::clone(name));
+            }
+        }
+        (registered, passing)
+    }
+
+    fn check(
+        &self,
+        state: &State,
+        catalog: &dyn Catalog,
+        registered: &Registered,
+    ) -> Result<Checked, ConfigError> {
+        let mut errors = state.conflicts.clone();
+        let listed = catalog.names(registered).unwrap_or_else(|error| {
+            errors.push(error);
+            Vec::new()
+        });
+        let (mut checked, no_base) = (Checked::new(), Base::default());
+        for name in listed.into_iter().chain(registered.keys().map(ToString::to_string)) {
+            if !checked.contains_key(&name) {
+                let base = registered.get(&*name).map_or(&no_base, |base| base);
+                let specs = self.resolve(catalog, &name, base, registered);
+                checked.insert(name, specs.map_err(|error| errors.push(error)).unwrap_or_default());
+            }
+        }
+        for name in state.kept.keys() {
+            checked.entry(name.to_string()).or_default();
+        }
+        ConfigError::join(errors).map_or(Ok(checked), Err)
+    }
+
+    fn resolve(
+        &self,
+        catalog: &dyn Catalog,
+        name: &str,
+        base: &Base,
+        registered: &Registered,
+    ) -> Result<Option<Vec<Spec>>, ConfigError> {
+        let specs = catalog.resolve(name, base, registered)?;
+        for spec in specs.iter().flatten() {
+            self.env
+                .supports(spec)
+                .map_err(|error| ConfigError::new(error.to_string()).with_key(name))?;
+        }
+        Ok(specs)
+    }
+}

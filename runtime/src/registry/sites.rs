@@ -1,0 +1,40 @@
+//! The limits that attributes declare.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use super::{Base, Registered, Registry};
+use crate::{ConfigError, Rule, limit::Limit, site::Site};
+
+fn base(site: &Site) -> Base {
+    Base { rules: vec![site.rule()], keyed: site.keyed(), place: site.place() }
+}
+
+/// Each `conf_key`'s rule, and the pairs of attributes that disagree on one, of which the first
+/// stands. An attribute that names only the key agrees with any other.
+pub(super) fn declarations() -> (Registered, Vec<ConfigError>) {
+    let (mut bases, mut conflicts) = (BTreeMap::<&str, Base>::new(), Vec::new());
+    let silent = [Rule::new()];
+    for &site in Site::all() {
+        let theirs = base(site);
+        let ours = bases.entry(site.name()).or_insert_with(|| theirs.clone());
+        ours.keyed |= theirs.keyed;
+        if ours.rules == silent {
+            *ours = Base { keyed: ours.keyed, ..theirs };
+        } else if theirs.rules != silent && theirs.rules != ours.rules {
+            let error = ConfigError::new(format!(
+                "the attributes at {} and {} disagree; make them the same, or give one only the `conf_key`",
+                ours.place, theirs.place
+            ))
+            .with_key(site.name());
+            tracing::error!(%error, "the first of two attributes stands");
+            conflicts.push(error);
+        }
+    }
+    (bases.into_iter().map(|(name, base)| (name.into(), Arc::new(base))).collect(), conflicts)
+}
+
+impl Registry {
+    pub(crate) fn site_limit(&self, site: &'static Site) -> Arc<Limit> {
+        self.declare(site.name(), || base(site))
+    }
+}

@@ -1,0 +1,219 @@
+//! The budgets of one rule, and the calls that wait for them.
+//!
+//! | Store | Holds |
+//! |---|---|
+//! | [`Pool`] | one budget of slots |
+//! | [`KeyedSlots`](keyed_slots::KeyedSlots) | slots for each key |
+//! | [`Rates`](rates::Rates) | a rate, in one budget or for each key |
+
+mod bookings;
+mod keyed_slots;
+mod lane;
+mod ledger;
+mod line;
+mod pool;
+mod rates;
+mod shards;
+mod ticket;
+mod tuning;
+
+use std::{
+    any::TypeId,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
+    },
+};
+
+use self::{keyed_slots::KeyedSlots, rates::Rates};
+pub(crate) use self::{
+    lane::{Lane, Passage},
+    pool::Pool,
+    ticket::{Status, Ticket},
+};
+use crate::{
+    Algorithm, By, RuleError, Scope,
+    algorithm::{
+        Bucket, Custom, CustomAlgorithm, CustomId, FixedWindow, Leaky, SlidingWindow, Warming,
+    },
+    clock::{Clock, Nanos, nanos},
+    key::BudgetId,
+    rule::{Descriptor, Settings, Spec},
+};
+
+/// What all the limits of a registry share.
+#[derive(Debug)]
+pub(crate) struct Env {
+    pub(crate) clock: Clock,
+    max_keys: AtomicUsize,
+    priority_wait: AtomicU64,
+}
+
+impl Env {
+    pub(crate) fn new(clock: Clock) -> Arc<Self> {
+        let env = Self { clock, max_keys: 0.into(), priority_wait: 0.into() };
+        env.configure(&Settings::default());
+        Arc::new(env)
+    }
+
+    pub(crate) fn configure(&self, settings: &Settings) {
+        self.max_keys.store(settings.max_keys, Relaxed);
+        self.priority_wait.store(nanos(settings.priority_wait), Relaxed);
+    }
+
+    pub(crate) fn priority_wait(&self) -> Nanos {
+        self.priority_wait.load(Relaxed)
+    }
+
+    /// Whether there is a store that can keep this rule's budgets.
+    pub(crate) fn supports(&self, spec: &Spec) -> Result<(), RuleError> {
+        match spec.scope {
+            Scope::Local => Ok(()),
+            Scope::Global => Err(RuleError::new("scope", "a global rule needs Redis")),
+        }
+    }
+}
+
+/// What a call wants from a store.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Ask {
+    pub(crate) budget: BudgetId,
+    pub(crate) cost: u64,
+    pub(crate) now: Nanos,
+    /// A cost that could never fit takes the whole capacity instead.
+    pub(crate) clamp: bool,
+    /// The call needs the room but takes none of it, because the rule measures another limit.
+    pub(crate) peek: bool,
+    /// Say what is left afterwards.
+    pub(crate) report: bool,
+}
+
+impl Ask {
+    #[inline]
+    pub(crate) fn plain(budget: BudgetId, cost: u64, now: Nanos) -> Self {
+        Self { budget, cost, now, clamp: false, peek: false, report: false }
+    }
+}
+
+/// What a store can do for a call. `waiting` counts the calls ahead of it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Offer {
+    Now,
+    /// Room can be booked this far ahead.
+    After {
+        wait: Nanos,
+        waiting: usize,
+    },
+    /// There will be room when other calls finish.
+    Busy {
+        waiting: usize,
+    },
+    /// The budget has no permits until a reload.
+    Closed {
+        waiting: usize,
+    },
+    TooCostly,
+    /// A reload has taken the store out of use.
+    Retired,
+}
+
+/// What the call does with an offer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Order {
+    Leave,
+    /// Take the room that was offered, now or ahead.
+    Take,
+    /// Take it, for a call that will not wait for it.
+    Charge,
+    /// Take nothing, and be told when there is reason to look again.
+    Join,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Outcome {
+    /// Slots to give back with [`Store::release`].
+    pub(crate) held: u64,
+    pub(crate) ticket: Option<Arc<Ticket>>,
+    pub(crate) quota: Option<Quota>,
+}
+
+/// The size of a budget and what is left of it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Quota {
+    pub(crate) permits: f64,
+    pub(crate) remaining: u64,
+    /// How long until there is more. Nobody knows that of slots.
+    pub(crate) more_in: Option<Nanos>,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Usage {
+    pub(crate) keys: usize,
+    pub(crate) in_flight: u64,
+}
+
+pub(crate) trait Store: Send + Sync {
+    /// Locks the budget, calls `judge` once with its offer, and carries out the order.
+    ///
+    /// `judge` may decide in other stores, which is how several rules charge all or none. So
+    /// every caller takes stores in one order, and this wakes no task.
+    fn decide(&self, ask: &Ask, judge: &mut dyn FnMut(Offer) -> Order) -> Outcome;
+
+    /// A short cut for a rate that stands alone: takes the room if it is there now, and says what
+    /// was offered. `None` leaves the call to [`decide`](Self::decide).
+    fn take_now(&self, _ask: &Ask) -> Option<Offer> {
+        None
+    }
+
+    /// Counts a call of a related limit, fit or not. Returns the slots that it now holds.
+    fn observe(&self, ask: &Ask) -> u64;
+
+    fn release(&self, _budget: BudgetId, _slots: u64) {}
+
+    /// Withdraws a ticket, and gives back whatever it has been granted.
+    fn cancel(&self, ticket: &Ticket, now: Nanos);
+
+    /// Changes the numbers and keeps the usage.
+    fn retune(&self, spec: &Spec, now: Nanos);
+
+    /// Lets every waiting call go, because the rule is no longer enforced.
+    fn dismiss(&self, now: Nanos);
+
+    /// Takes the store out of use. Bookings stand, and other waiting calls ask again.
+    fn retire(&self);
+
+    /// Lets calls decide a bucket in `lane`, without a lock; or stops that.
+    fn lend(&self, _lane: Option<&Arc<Lane>>, _now: Nanos) {}
+
+    fn usage(&self) -> Usage;
+}
+
+type Factory = fn(&Spec, &Arc<Env>, Nanos) -> Arc<dyn Store>;
+
+/// A new store for `spec`.
+pub(crate) fn open(spec: &Spec, env: &Arc<Env>, now: Nanos) -> Arc<dyn Store> {
+    let factory: Factory = match spec.algorithm {
+        Algorithm::Concurrency if spec.by == By::All => Pool::open,
+        Algorithm::Concurrency => KeyedSlots::open,
+        Algorithm::SmoothBursty | Algorithm::TokenBucket => Rates::<Bucket>::open,
+        Algorithm::SmoothWarmingUp => Rates::<Warming>::open,
+        Algorithm::LeakyBucket => Rates::<Leaky>::open,
+        Algorithm::FixedWindow => Rates::<FixedWindow>::open,
+        Algorithm::SlidingWindow => Rates::<SlidingWindow>::open,
+        Algorithm::Custom(id) => *(id.descriptor().factory.downcast_ref())
+            .expect("every descriptor is made by `register_algorithm`"),
+    };
+    factory(spec, env, now)
+}
+
+/// Makes a [`CustomAlgorithm`] known by its name to every configuration loaded from now on, and
+/// returns it for use in a [`Rule`](crate::Rule). Registering a type again changes nothing.
+pub fn register_algorithm<A: CustomAlgorithm>() -> Algorithm {
+    Algorithm::Custom(CustomId::register(Descriptor {
+        type_id: TypeId::of::<A>(),
+        name: A::NAME,
+        fields: A::FIELDS,
+        check: |params| A::new(params).map(drop),
+        factory: Box::new(Rates::<Custom<A>>::open as Factory),
+    }))
+}

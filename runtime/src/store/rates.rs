@@ -1,0 +1,200 @@
+//! The store of a rate: which ledger a budget is in, and how many keys there may be.
+//!
+//! Only idle keys are ever forgotten, which changes no decision. At the cap, new keys share one
+//! budget. So a flood of keys can neither reset a key that is being limited nor escape the rule.
+
+use std::sync::{
+    Arc, Weak,
+    atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
+};
+
+use super::{
+    Ask, Env, Lane, Offer, Order, Outcome, Store, Ticket, Usage,
+    lane::Loan,
+    ledger::Ledger,
+    shards::{SHARDS, Shards},
+    ticket::Wakers,
+    tuning::Tuning,
+};
+use crate::{
+    By,
+    algorithm::Meter,
+    clock::{Chore, Nanos, is_due},
+    error::Printable,
+    key::{COMMON, KEYLESS},
+    rule::Spec,
+    sync::Mutex,
+};
+
+/// At the cap, a call looks for idle keys at most this often, and stops after about this many.
+const SEARCH_EVERY: Nanos = 15_000_000;
+const SEARCH_KEYS: usize = 4096;
+const WARN_EVERY: Nanos = 60_000_000_000;
+/// The housekeeping thread looks at about this many keys of a rule each second.
+const CHORE_KEYS: usize = 200_000;
+
+pub(super) struct Rates<M: Meter> {
+    shards: Shards<Ledger<M>>,
+    keyed: bool,
+    env: Arc<Env>,
+    name: Box<str>,
+    keys: AtomicUsize,
+    next_shard: AtomicUsize,
+    next_search: AtomicU64,
+    next_warning: AtomicU64,
+}
+
+impl<M: Meter> Rates<M> {
+    pub(super) fn open(spec: &Spec, env: &Arc<Env>, now: Nanos) -> Arc<dyn Store> {
+        let (keyed, mut first) =
+            (spec.by != By::All, Ledger::new(Tuning::metered(spec, None, now), now));
+        if !keyed {
+            first.start();
+        }
+        let rates = Arc::new(Self {
+            shards: Shards::new(first),
+            keyed,
+            env: Arc::clone(env),
+            name: spec.name.as_str().into(),
+            keys: 0.into(),
+            next_shard: 0.into(),
+            next_search: 0.into(),
+            next_warning: 0.into(),
+        });
+        if keyed {
+            env.clock.repeat(Arc::downgrade(&rates) as Weak<dyn Chore>);
+        }
+        rates
+    }
+
+    /// Runs `act` on a ledger, and keeps the count of keys. `reserved` of them are counted already.
+    fn counted<T>(
+        &self,
+        ledger: &mut Ledger<M>,
+        (now, reserved): (Nanos, usize),
+        act: impl FnOnce(&mut Ledger<M>) -> T,
+    ) -> T {
+        let before = ledger.len() + reserved;
+        let result = ledger.at(now, act);
+        if ledger.len() != before {
+            self.keys.fetch_add(ledger.len().wrapping_sub(before), Relaxed);
+        }
+        result
+    }
+
+    /// Runs `act` on the call's budget, or on the common one if there is no room for a new key.
+    fn with_budget<T>(&self, ask: &Ask, act: impl FnOnce(&mut Ledger<M>, &Ask) -> T) -> T {
+        while ask.budget != COMMON {
+            let mut ledger = self.shards.lock(ask.budget);
+            let mut reserved = 0;
+            if ledger.is_new(ask.budget) {
+                if ledger.is_full() {
+                    self.counted(&mut ledger, (ask.now, 0), Ledger::sweep);
+                }
+                let named = ask.budget == KEYLESS || ledger.tuning.is_overridden(ask.budget);
+                let most = if named { usize::MAX } else { self.env.max_keys.load(Relaxed) };
+                let one_more = |keys: usize| (keys < most).then_some(keys + 1);
+                if self.keys.fetch_update(Relaxed, Relaxed, one_more).is_err() {
+                    drop(ledger);
+                    if is_due(&self.next_search, ask.now, SEARCH_EVERY) {
+                        self.sweep(ask.now, SEARCH_KEYS);
+                        continue;
+                    }
+                    self.warn_of_cap(ask.now, most);
+                    break;
+                }
+                reserved = 1;
+            }
+            return self.counted(&mut ledger, (ask.now, reserved), |ledger| act(ledger, ask));
+        }
+        self.shards.lock(COMMON).at(ask.now, |ledger| act(ledger, &Ask { budget: COMMON, ..*ask }))
+    }
+
+    fn warn_of_cap(&self, now: Nanos, max_keys: usize) {
+        if is_due(&self.next_warning, now, WARN_EVERY) {
+            let rule = Printable(&self.name);
+            tracing::warn!(%rule, max_keys, "at `settings.max_keys`: new keys share one budget");
+        }
+    }
+
+    /// Sweeps shards in turn, each at most once, until about `keys` have been looked at.
+    fn sweep(&self, now: Nanos, keys: usize) {
+        let shards: Vec<&Mutex<Ledger<M>>> = self.shards.keyed().collect();
+        let mut seen = 0;
+        for _ in 0..shards.len() {
+            let mut ledger = shards[self.next_shard.fetch_add(1, Relaxed) % SHARDS].lock();
+            seen += ledger.len();
+            self.counted(&mut ledger, (now, 0), Ledger::sweep);
+            if seen >= keys {
+                break;
+            }
+        }
+    }
+
+    fn each(&self, now: Nanos, act: impl Fn(&mut Ledger<M>, &mut Wakers)) {
+        for (index, shard) in self.shards.all().enumerate() {
+            let mut wakers = Wakers::default();
+            let act = |ledger: &mut Ledger<M>| act(ledger, &mut wakers);
+            match index {
+                0 => shard.lock().at(now, act),
+                _ => self.counted(&mut shard.lock(), (now, 0), act),
+            }
+        }
+    }
+}
+
+impl<M: Meter> Chore for Rates<M> {
+    fn run(&self, now: Nanos) {
+        if self.keys.load(Relaxed) > 0 {
+            self.sweep(now, CHORE_KEYS);
+        }
+    }
+}
+
+impl<M: Meter> Store for Rates<M> {
+    fn decide(&self, ask: &Ask, judge: &mut dyn FnMut(Offer) -> Order) -> Outcome {
+        self.with_budget(ask, |ledger, ask| ledger.decide(ask, judge))
+    }
+
+    fn take_now(&self, ask: &Ask) -> Option<Offer> {
+        self.shards.lock(ask.budget).take_now(ask)
+    }
+
+    fn observe(&self, ask: &Ask) -> u64 {
+        self.with_budget(ask, Ledger::observe);
+        0
+    }
+
+    fn cancel(&self, ticket: &Ticket, now: Nanos) {
+        let mut wakers = Wakers::default();
+        self.shards.lock(ticket.budget).at(now, |ledger| ledger.cancel(ticket, &mut wakers));
+    }
+
+    fn retune(&self, spec: &Spec, now: Nanos) {
+        let old = Arc::clone(&self.shards.lock(COMMON).tuning);
+        let tuning = Tuning::metered(spec, Some(&old), now);
+        self.each(now, |ledger, wakers| {
+            ledger.retune(&tuning, wakers);
+            if !self.keyed {
+                ledger.start();
+            }
+        });
+    }
+
+    fn dismiss(&self, now: Nanos) {
+        self.each(now, Ledger::dismiss);
+    }
+
+    fn retire(&self) {
+        self.each(0, Ledger::retire);
+    }
+
+    fn lend(&self, lane: Option<&Arc<Lane>>, now: Nanos) {
+        let loan = lane.map(|lane| Loan(Arc::clone(lane)));
+        self.shards.lock(COMMON).at(now, |ledger| ledger.loan = loan);
+    }
+
+    fn usage(&self) -> Usage {
+        Usage { keys: self.keys.load(Relaxed), in_flight: 0 }
+    }
+}
