@@ -7,6 +7,7 @@ pub mod __private;
 pub mod actix;
 pub mod algorithm;
 mod clock;
+mod config;
 mod context;
 mod error;
 mod gate;
@@ -23,6 +24,7 @@ mod sync;
 #[cfg(feature = "test-util")]
 pub mod test_util;
 
+pub use config::{Config, Document, Format, MemorySource, Source, Watch, watch};
 pub use context::{Context, Scoped};
 pub use error::ConfigError;
 pub use key::{Key, ToKey};
@@ -30,3 +32,6 @@ pub use limit::{Permit, Reason, Rejected, Stats};
 pub use limiter::{Call, Limiter};
 pub use rule::{Algorithm, By, MissingKey, Mode, Permits, Rule, RuleError, Scope};
 pub use store::register_algorithm;
+
+/// For implementing [`Source`] with no dependency of your own.
+pub use async_trait::async_trait;

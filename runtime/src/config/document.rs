@@ -1,0 +1,83 @@
+//! What one source holds at one time.
+
+use std::{collections::BTreeMap, fmt, sync::Arc};
+
+use super::{
+    format::{Format, flat},
+    tree::{Depth, Node, Value, fault},
+};
+use crate::{ConfigError, Rule};
+
+/// The contents of a [`Source`](super::Source): parsed, but not yet checked. Clones are cheap.
+///
+/// The default is a document with nothing in it.
+///
+/// ```
+/// use throttlebox::{Document, Format, Rule};
+///
+/// let from_text = Document::parse(r#""api.search" = "10/min""#, Format::Toml)?;
+/// let from_pairs = Document::from_pairs([("api.search", "10/min")])?;
+/// let from_rules = Document::from_rules([("api.search", Rule::new().permits(10))])?;
+/// # Ok::<(), throttlebox::ConfigError>(())
+/// ```
+#[derive(Clone, Default, PartialEq)]
+pub struct Document {
+    pub(super) tree: Arc<Node>,
+    /// Whether it holds nothing but limits, so that `Config::root` has nothing to confine.
+    pub(super) is_confined: bool,
+    /// Whether its keys are as [`env::fold`](super::env::fold) leaves them.
+    pub(super) is_folded: bool,
+}
+
+impl Document {
+    /// Reads text that is laid out like a configuration file.
+    ///
+    /// # Errors
+    /// If the syntax is wrong, a key is repeated, or the text is too large or too deeply nested.
+    pub fn parse(text: &str, format: Format) -> Result<Self, ConfigError> {
+        let tree = format.parse(text)?;
+        if tree.value.is_some() {
+            return Err(fault(tree.line, "the top level must be a table of keys and their values"));
+        }
+        Ok(Self { tree: Arc::new(tree), ..Self::default() })
+    }
+
+    /// Reads flat keys such as `api.search.max_wait`. A list is written with indexes, as in
+    /// `api.login[0].permits`, or as one JSON value.
+    ///
+    /// # Errors
+    /// If a key is repeated, or the pairs are too large or too deeply nested.
+    pub fn from_pairs(
+        pairs: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
+    ) -> Result<Self, ConfigError> {
+        Ok(Self { tree: Arc::new(flat::parse(pairs)?), ..Self::default() })
+    }
+
+    /// Takes rules built in code, each with its limit's name. The rules given for one name are
+    /// that limit's whole set, like a list in a file. Names do not include
+    /// [`Config::root`](super::Config::root).
+    ///
+    /// # Errors
+    /// If a name is too long or has too many segments.
+    pub fn from_rules(
+        rules: impl IntoIterator<Item = (impl Into<String>, Rule)>,
+    ) -> Result<Self, ConfigError> {
+        let mut limits: BTreeMap<String, Vec<Rule>> = BTreeMap::new();
+        for (name, rule) in rules {
+            limits.entry(name.into()).or_default().push(rule);
+        }
+        let mut tree = Node::default();
+        for (name, rules) in limits {
+            Depth::default().under(&name).map_err(ConfigError::new)?;
+            tree.insert(&name, Node::leaf(None, Value::Rules(rules)));
+        }
+        Ok(Self { tree: Arc::new(tree), is_confined: true, is_folded: false })
+    }
+}
+
+/// Shows no value, since a document may also hold the application's secrets.
+impl fmt::Debug for Document {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Document").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,156 @@
+//! A file, followed by reading it again and again.
+//!
+//! Opening the path afresh and comparing bytes sees every way of saving: in place, by rename, by a
+//! swap of symbolic links, and with an older or an equal time stamp. Notifications miss some of each.
+
+use std::{
+    fs,
+    io::{self, Read},
+    path::{Path, PathBuf},
+    sync::Arc,
+    thread,
+    time::Duration,
+};
+
+use super::{
+    Document,
+    format::{self, Format},
+    session::Session,
+};
+use crate::ConfigError;
+
+const POLL: Duration = Duration::from_millis(100);
+/// How many reads in a row have to agree before a save is taken to be complete.
+const AGREEING_READS: u32 = 4;
+
+/// The file's bytes, or why it could not be read.
+type Contents = Result<Vec<u8>, ConfigError>;
+
+pub(super) struct File {
+    /// As the user wrote it.
+    pub(super) origin: String,
+    /// Absolute, in case the working directory changes, but with its links left unresolved.
+    path: PathBuf,
+    format: Format,
+    settling: Settling,
+}
+
+impl File {
+    /// Reads the file for the first time, when an empty one simply has no limits.
+    pub(super) fn open(path: &Path) -> Result<(Self, Document), ConfigError> {
+        let origin = path.display().to_string();
+        let open = || {
+            let path = std::path::absolute(path).map_err(unreadable)?;
+            let bytes = read(&path)?;
+            let format = Format::of(&path)?;
+            let document = Document::parse(format::decode(&bytes)?, format)?;
+            let settling = Settling::new(Ok(bytes));
+            Ok((Self { origin: origin.clone(), path, format, settling }, document))
+        };
+        open().map_err(|error: ConfigError| error.with_origin(&origin))
+    }
+
+    /// Follows the file on a thread of its own, which no busy, paused or ended runtime can stall.
+    pub(super) fn follow(mut self, session: Arc<Session>, slot: usize) -> Result<(), ConfigError> {
+        let follow = move || {
+            while session.is_live() {
+                thread::sleep(POLL);
+                if let Some(contents) = self.settling.observe(read(&self.path)) {
+                    session.surroundings.run(|| session.offer(slot, reread(contents, self.format)));
+                }
+            }
+        };
+        match thread::Builder::new().name("throttlebox-watch".to_owned()).spawn(follow) {
+            Ok(_) => Ok(()),
+            Err(error) => Err(ConfigError::new(format!("cannot start a thread to watch: {error}"))),
+        }
+    }
+}
+
+fn reread(contents: &Contents, format: Format) -> Result<Document, ConfigError> {
+    let text = format::decode(contents.as_ref().map_err(Clone::clone)?)?;
+    if format::is_blank(text) {
+        return Err(ConfigError::new("is empty; to clear every limit, leave `routes = []` in it"));
+    }
+    Document::parse(text, format)
+}
+
+fn unreadable(error: io::Error) -> ConfigError {
+    ConfigError::new(format!("cannot be read: {error}"))
+}
+
+fn read(path: &Path) -> Contents {
+    // Opening a pipe would wait for a writer.
+    let metadata = fs::metadata(path).map_err(unreadable)?;
+    if !metadata.is_file() {
+        return Err(ConfigError::new("is not a regular file"));
+    }
+    let size = usize::try_from(metadata.len()).unwrap_or(usize::MAX);
+    format::check_size(size)?;
+    let mut bytes = Vec::with_capacity(size);
+    let file = fs::File::open(path).map_err(unreadable)?;
+    file.take(format::MAX_SIZE as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    format::check_size(bytes.len()).map(|()| bytes)
+}
+
+/// Tells a finished save from one in progress.
+struct Settling {
+    settled: Contents,
+    /// Contents that differ from the settled ones, and how many reads in a row gave them.
+    candidate: Option<(Contents, u32)>,
+}
+
+impl Settling {
+    fn new(settled: Contents) -> Self {
+        Self { settled, candidate: None }
+    }
+
+    /// Returns new contents once, when they have stopped changing.
+    fn observe(&mut self, contents: Contents) -> Option<&Contents> {
+        let reads = match self.candidate.take() {
+            _ if contents == self.settled => return None,
+            Some((candidate, reads)) if candidate == contents => reads + 1,
+            _ => 1,
+        };
+        if reads < AGREEING_READS {
+            self.candidate = Some((contents, reads));
+            return None;
+        }
+        self.settled = contents;
+        Some(&self.settled)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The contents that settle, with the read at which each does. Each letter is one read.
+    fn settle(reads: &str) -> Vec<(usize, char)> {
+        let mut settling = Settling::new(Ok(b"a".to_vec()));
+        let settles = |(_, read): &(usize, char)| settling.observe(Ok(vec![*read as u8])).is_some();
+        reads.chars().enumerate().filter(settles).collect()
+    }
+
+    #[test]
+    fn reading_an_unchanged_file_reloads_nothing() {
+        assert_eq!(settle("aaaaaaaaaa"), []);
+    }
+
+    #[test]
+    fn a_save_is_taken_once_and_within_half_a_second() {
+        assert_eq!(settle("bbbbbbbbbb"), [(3, 'b')]);
+        assert!(POLL * AGREEING_READS <= Duration::from_millis(500));
+    }
+
+    #[test]
+    fn a_file_that_is_half_written_for_a_moment_is_passed_over() {
+        assert_eq!(settle("hhhbbbb"), [(6, 'b')]);
+        assert_eq!(settle("hhahhahha"), []);
+    }
+
+    #[test]
+    fn two_saves_in_one_second_are_both_taken() {
+        assert_eq!(settle("bbbbbaaaaa"), [(3, 'b'), (8, 'a')]);
+    }
+}

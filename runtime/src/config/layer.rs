@@ -1,0 +1,90 @@
+//! One source's document, and places in it.
+
+use std::{ops::Bound, sync::Arc};
+
+use super::{
+    Document, env,
+    tree::{Node, fault},
+};
+use crate::{ConfigError, registry::Registered};
+
+#[derive(Clone)]
+pub(crate) struct Layer {
+    /// The file's path, or the source's name.
+    pub(crate) origin: Arc<str>,
+    pub(crate) document: Document,
+    /// The subtree that holds the limits, if not the whole document.
+    pub(crate) root: Option<Arc<str>>,
+}
+
+/// Where a value was written.
+#[derive(Debug, Clone)]
+pub(crate) struct Place {
+    pub(crate) origin: Arc<str>,
+    pub(crate) line: Option<usize>,
+    /// The path from the document's root.
+    pub(crate) key: String,
+}
+
+impl Place {
+    pub(crate) fn error(&self, cause: impl Into<String>) -> ConfigError {
+        fault(self.line, cause).with_origin(&*self.origin).with_key(&self.key)
+    }
+
+    /// The place of `node`, whose path is this one's followed by `suffix`.
+    pub(crate) fn extend(&self, suffix: std::fmt::Arguments<'_>, node: &Node) -> Self {
+        Self { origin: self.origin.clone(), line: node.line, key: format!("{}{suffix}", self.key) }
+    }
+}
+
+impl Layer {
+    pub(crate) fn new(origin: Arc<str>, document: Document, root: Option<&Arc<str>>) -> Self {
+        Self { origin, root: root.filter(|_| !document.is_confined).cloned(), document }
+    }
+
+    /// The table that names are paths from. A document may lack it.
+    pub(crate) fn top(&self) -> Option<&Node> {
+        match &self.root {
+            Some(root) => self.descend(&self.document.tree, root),
+            None => Some(&self.document.tree),
+        }
+    }
+
+    pub(crate) fn find(&self, name: &str) -> Option<&Node> {
+        self.descend(self.top()?, name)
+    }
+
+    fn descend<'a>(&self, from: &'a Node, path: &str) -> Option<&'a Node> {
+        path.split('.').try_fold(from, |node, word| {
+            let folded =
+                || self.document.is_folded.then(|| node.children.get(&*env::fold(word)))?;
+            node.children.get(word).or_else(folded).map(|child| &**child)
+        })
+    }
+
+    pub(crate) fn place(&self, name: &str, node: &Node) -> Place {
+        let key =
+            self.root.as_ref().map_or_else(|| name.to_owned(), |root| format!("{root}.{name}"));
+        Place { origin: self.origin.clone(), line: node.line, key }
+    }
+
+    /// Whether the program has registered the name that this layer writes as `path`.
+    pub(crate) fn is_registered(&self, path: &str, registered: &Registered) -> bool {
+        if self.document.is_folded {
+            let path = env::fold(path);
+            return registered.keys().any(|name| env::fold(name) == path);
+        }
+        registered.contains_key(path)
+    }
+
+    /// Whether the program has registered a name that lies beneath `path`.
+    pub(crate) fn leads_to_registered(&self, path: &str, registered: &Registered) -> bool {
+        let prefix = format!("{path}.");
+        if self.document.is_folded {
+            let prefix = env::fold(&prefix);
+            return registered.keys().any(|name| env::fold(name).starts_with(&prefix));
+        }
+        let mut after = registered.range::<str, _>((Bound::Included(&*prefix), Bound::Unbounded));
+        after.next().is_some_and(|(name, _)| name.starts_with(&prefix))
+    }
+}

@@ -1,0 +1,167 @@
+//! From sources to checked rules.
+//!
+//! A source gives a [`Document`]: a `tree` that keeps its lines. A `session` holds one for each
+//! source, and on any change hands the registry a new `stack` of them. The registry asks the stack
+//! which limits there are (`survey`) and what the rules of each are (`entry`).
+
+mod document;
+mod entry;
+mod env;
+mod file;
+mod format;
+mod layer;
+mod memory;
+mod reserved;
+mod session;
+mod shape;
+mod source;
+mod stack;
+mod start;
+mod surroundings;
+mod survey;
+mod tree;
+
+use std::{
+    fmt,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+pub use document::Document;
+pub use format::Format;
+pub use memory::MemorySource;
+use session::Session;
+pub use source::Source;
+use start::{Then, start};
+
+use crate::{ConfigError, registry::Registry};
+
+/// Loads limits from a file and the environment, then follows the file.
+///
+/// It is short for `Config::new().file(path).env().watch()`: see [`Config::watch`].
+///
+/// ```no_run
+/// # async fn start() -> Result<(), throttlebox::ConfigError> {
+/// throttlebox::watch("limits.toml").await?;
+/// # Ok(()) }
+/// ```
+///
+/// # Errors
+/// If the file is missing or invalid, or a variable is invalid.
+pub fn watch(
+    path: impl AsRef<Path>,
+) -> impl Future<Output = Result<Watch, ConfigError>> + Send + 'static {
+    Config::new().file(path).env().watch()
+}
+
+/// The sources that limits come from.
+///
+/// Field by field, a [`source`](Self::source) wins over the [environment](Self::env), which wins
+/// over a [`file`](Self::file), which wins over the attribute, whatever the order of the calls.
+/// Among files, and among sources, the one added last wins.
+///
+/// A process has one configuration. Loading another replaces it, and stops following it.
+///
+/// ```no_run
+/// # async fn start() -> Result<(), throttlebox::ConfigError> {
+/// throttlebox::Config::new().file("application.yaml").root("throttlebox").env().watch().await?;
+/// # Ok(()) }
+/// ```
+#[derive(Clone, Default)]
+#[must_use = "nothing is read until `watch` or `load` is awaited"]
+pub struct Config {
+    files: Vec<PathBuf>,
+    env: bool,
+    sources: Vec<Arc<dyn Source>>,
+    root: Option<Arc<str>>,
+}
+
+impl Config {
+    /// A configuration with no source.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a file, whose name ends with `.toml`, `.yaml`, `.yml` or `.json`.
+    pub fn file(mut self, path: impl AsRef<Path>) -> Self {
+        self.files.push(path.as_ref().to_owned());
+        self
+    }
+
+    /// Adds variables such as `THROTTLEBOX__API__SEARCH=50`, in any case. They are read once.
+    pub fn env(self) -> Self {
+        Self { env: true, ..self }
+    }
+
+    /// Adds a remote source, a [`MemorySource`], or one of your own.
+    pub fn source(mut self, source: impl Source) -> Self {
+        self.sources.push(Arc::new(source));
+        self
+    }
+
+    /// Reads only what lies beneath this dotted key, the reserved keys too.
+    pub fn root(self, key: impl AsRef<str>) -> Self {
+        Self { root: Some(key.as_ref()).filter(|key| !key.is_empty()).map(Arc::from), ..self }
+    }
+
+    /// Loads every source now, then follows them. Dropping the handle does not stop that.
+    ///
+    /// A later change is checked whole and swapped in whole. A bad one is logged and changes
+    /// nothing. Files are followed on a thread each, and sources on the current tokio runtime.
+    ///
+    /// # Errors
+    /// If a file is missing, or a file, a variable or a [`MemorySource`] is invalid. Any other
+    /// source that is invalid or does not answer in five seconds is logged and left out for now.
+    ///
+    /// # Cancel safety
+    /// If the future is dropped, the configuration is either started whole or not at all.
+    pub fn watch(self) -> impl Future<Output = Result<Watch, ConfigError>> + Send + 'static {
+        let started = start(self, Registry::current(), Then::Follow);
+        async { started.await.map(Watch) }
+    }
+
+    /// Loads every source once and follows none. A [`MemorySource`] can still be replaced.
+    ///
+    /// # Errors
+    /// As for [`watch`](Self::watch).
+    ///
+    /// # Cancel safety
+    /// If the future is dropped, the configuration is either applied whole or not at all.
+    pub fn load(self) -> impl Future<Output = Result<(), ConfigError>> + Send + 'static {
+        let started = start(self, Registry::current(), Then::Return);
+        async { started.await.map(drop) }
+    }
+}
+
+impl fmt::Debug for Config {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Config")
+            .field("files", &self.files)
+            .field("env", &self.env)
+            .field("sources", &self.sources.iter().map(|source| source.name()).collect::<Vec<_>>())
+            .field("root", &self.root)
+            .finish()
+    }
+}
+
+/// A configuration that is being followed. Dropping this does not stop it.
+#[derive(Clone)]
+pub struct Watch(Arc<Session>);
+
+impl Watch {
+    /// Why the present contents of a file or a source are not in force, if they are not.
+    pub fn error(&self) -> Option<ConfigError> {
+        self.0.error()
+    }
+
+    /// Stops following. The rules in force stay, and a reload that has begun still finishes.
+    pub fn stop(&self) {
+        self.0.stop();
+    }
+}
+
+impl fmt::Debug for Watch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Watch").field("following", &self.0.is_live()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,87 @@
+//! The keys that are not limits: `settings`, `routes`, and the root itself.
+
+use super::{
+    layer::Layer,
+    shape::Shapes,
+    survey::Survey,
+    tree::{Value, fault},
+};
+use crate::{
+    ConfigError,
+    rule::{Settings, text},
+};
+
+pub(crate) fn is_reserved(name: &str) -> bool {
+    matches!(name, "routes" | "settings")
+}
+
+/// The settings of `layers`, lowest first, merged one by one.
+pub(crate) fn settings(layers: &[Layer]) -> Result<Settings, ConfigError> {
+    let (mut settings, mut errors) = (Settings::default(), Vec::new());
+    for layer in layers {
+        let mut seen = Vec::new();
+        for (word, node) in layer.find("settings").iter().flat_map(|table| &table.children) {
+            let Some(name) = Settings::named(word) else { continue };
+            let outcome = match seen.contains(&name) {
+                true => Err(super::tree::given_twice(None)),
+                false => node.text().and_then(|value| settings.set(name, value)),
+            };
+            seen.push(name);
+            let place = layer.place(&format!("settings.{word}"), node);
+            errors.extend(outcome.map_err(|cause| place.error(cause)).err());
+        }
+    }
+    ConfigError::join(errors).map_or(Ok(settings), Err)
+}
+
+/// Reports what stands at these keys and would have no effect.
+pub(crate) fn check(shapes: Shapes<'_>, survey: &mut Survey) {
+    let layer = shapes.layer;
+    if let Some(root) = &layer.root {
+        let report = |line, cause| fault(line, cause).with_origin(&*layer.origin).with_key(&**root);
+        match layer.top() {
+            Some(top) if top.value.as_ref().is_some_and(|value| *value != Value::Null) => {
+                survey.errors.push(report(top.line, "is the root, so it must be a table"));
+            }
+            None if !layer.document.tree.children.is_empty() => {
+                survey
+                    .warnings
+                    .push(report(None, "is the root and is missing, so nothing is read"));
+            }
+            _ => {}
+        }
+    }
+
+    let is_limit = |path: &str| {
+        shapes.is_registered(path) || layer.leads_to_registered(path, shapes.registered)
+    };
+    if let Some(routes) = layer.find("routes") {
+        let place = layer.place("routes", routes);
+        match &routes.value {
+            Some(Value::List(items)) if items.is_empty() => {}
+            Some(Value::List(_)) => {
+                survey
+                    .warnings
+                    .push(place.error("is not enforced: limits by path are not supported"));
+            }
+            Some(Value::Null) => {}
+            None if routes.children.keys().all(|word| is_limit(&format!("routes.{word}"))) => {}
+            _ => survey.errors.push(place.error("is reserved, and must be a list")),
+        }
+    }
+
+    let Some(settings) = layer.find("settings") else { return };
+    if settings.value.as_ref().is_some_and(|value| *value != Value::Null) {
+        survey.errors.push(layer.place("settings", settings).error("is reserved for a table"));
+    }
+    for (word, node) in &settings.children {
+        let path = format!("settings.{word}");
+        if Settings::named(word).is_none() && !is_limit(&path) {
+            let report = layer.place(&path, node).error(text::unknown(word, Settings::NAMES));
+            match text::nearest(word, Settings::NAMES.iter().copied()) {
+                Some(_) => survey.errors.push(report),
+                None => survey.warnings.push(report),
+            }
+        }
+    }
+}

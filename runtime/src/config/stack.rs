@@ -1,0 +1,148 @@
+//! The layers of one version of the configuration, merged over what the program says.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::{
+    entry::{Entry, Written},
+    env,
+    layer::Layer,
+    reserved,
+    shape::Shapes,
+    survey::Survey,
+};
+use crate::{
+    ConfigError, Rule, RuleError,
+    registry::{Base, Catalog, Registered},
+    rule::{Settings, Spec},
+};
+
+pub(crate) struct Stack {
+    /// Lowest first.
+    layers: Vec<Layer>,
+    settings: Settings,
+}
+
+/// What is in force for one limit, before it is merged. It tells where each value came from.
+#[derive(Default)]
+pub(crate) struct Sources {
+    /// The highest list, which replaces the program's own rules.
+    list: Option<Vec<Written>>,
+    /// The numbers and tables above that, lowest first.
+    fields: Vec<Written>,
+}
+
+impl Stack {
+    pub(crate) fn new(layers: Vec<Layer>) -> Result<Self, ConfigError> {
+        Ok(Self { settings: reserved::settings(&layers)?, layers })
+    }
+
+    /// The limits, errors and warnings of every layer.
+    pub(crate) fn survey(&self, registered: &Registered) -> Survey {
+        let mut all = Survey::default();
+        let (mut exact, mut folded) = (BTreeSet::new(), BTreeSet::new());
+        for layer in &self.layers {
+            let survey = Survey::of(Shapes { layer, registered });
+            if layer.document.is_folded { &mut folded } else { &mut exact }.extend(survey.limits);
+            all.errors.extend(survey.errors);
+            all.warnings.extend(survey.warnings);
+        }
+        // A variable is a limit of its own only if nothing else spells its name.
+        if !folded.is_empty() {
+            let spelled =
+                exact.iter().map(String::as_str).chain(registered.keys().map(|name| &**name));
+            let spelled: HashSet<String> = spelled.map(env::fold).collect();
+            exact.extend(folded.into_iter().filter(|name| !spelled.contains(&env::fold(name))));
+        }
+        all.limits.extend(exact);
+        all
+    }
+
+    /// Reads every layer, so that a fault is found even where a higher layer hides it.
+    pub(crate) fn sources(
+        &self,
+        name: &str,
+        registered: &Registered,
+    ) -> Result<Sources, ConfigError> {
+        let mut sources = Sources::default();
+        for layer in self.layers.iter().filter(|_| !reserved::is_reserved(name)) {
+            match Entry::read(Shapes { layer, registered }, name)? {
+                Some(Entry::List(list)) => {
+                    sources = Sources { list: Some(list), fields: Vec::new() }
+                }
+                Some(Entry::Fields(written)) => sources.fields.push(*written),
+                None => {}
+            }
+        }
+        Ok(sources)
+    }
+}
+
+impl Sources {
+    /// What the layers write for the rule at `index`, highest first.
+    fn written(&self, index: usize) -> impl Iterator<Item = &Written> {
+        self.fields.iter().rev().chain(self.list.as_ref().and_then(|list| list.get(index)))
+    }
+
+    fn merge(&self, base: &Base) -> Result<Vec<Rule>, ConfigError> {
+        let mut rules: Vec<&Rule> = match &self.list {
+            Some(list) => list.iter().map(|written| &written.rule).collect(),
+            None => base.rules.iter().collect(),
+        };
+        let Some(lowest) = self.fields.first() else {
+            return Ok(rules.into_iter().cloned().collect());
+        };
+        if rules.len() > 1 {
+            let below = self.list.iter().flatten().next();
+            return Err(lowest.place.error(format!(
+                "a number or a table cannot change the list of {} rules from {}, as it does not \
+                 say which rule is meant; write the whole list",
+                rules.len(),
+                below.map_or(&*base.place, |written| &written.place.origin),
+            )));
+        }
+        rules.extend(self.fields.iter().map(|written| &written.rule));
+        Ok(vec![Rule::merge(&rules)])
+    }
+
+    /// Points at the field at fault, or else at the highest layer that touches its rule.
+    fn locate(&self, error: &RuleError) -> ConfigError {
+        let field = self.written(error.index).find_map(|written| written.place_of(error.field()));
+        match (field, self.written(error.index).next()) {
+            (Some(place), _) if place.key.ends_with(error.field()) => place.error(error.cause()),
+            (Some(place), _) => place.error(error.to_string()),
+            (None, Some(written)) => written.place.error(error.to_string()),
+            (None, None) => ConfigError::new(error.to_string()),
+        }
+    }
+}
+
+impl Catalog for Stack {
+    fn names(&self, registered: &Registered) -> Result<Vec<String>, ConfigError> {
+        let survey = self.survey(registered);
+        for warning in &survey.warnings {
+            tracing::warn!("{warning}");
+        }
+        ConfigError::join(survey.errors).map_or(Ok(survey.limits), Err)
+    }
+
+    fn resolve(
+        &self,
+        name: &str,
+        base: &Base,
+        registered: &Registered,
+    ) -> Result<Option<Vec<Spec>>, ConfigError> {
+        let sources = self.sources(name, registered)?;
+        let Some(highest) = sources.written(0).next() else { return base.check(name) };
+        let rules = sources.merge(base)?;
+        if sources.list.is_none() && rules.iter().all(|rule| rule.permits.is_none()) {
+            let cause = "has no `permits` here or in the code, so its other fields have no effect";
+            tracing::warn!("{}", highest.place.error(cause));
+            return Ok(None);
+        }
+        Spec::check_all(&rules, base.keyed).map(Some).map_err(|error| sources.locate(&error))
+    }
+
+    fn settings(&self) -> &Settings {
+        &self.settings
+    }
+}

@@ -1,0 +1,101 @@
+//! The first load of every source, and the start of following them.
+
+use std::{any::Any, sync::Arc};
+
+use super::{
+    Config, Document, MemorySource, Source, env,
+    file::File,
+    session::{Session, Slot},
+    source::{self, Fetch, START_TIMEOUT},
+    surroundings::Surroundings,
+};
+use crate::{ConfigError, registry::Registry};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Then {
+    Follow,
+    Return,
+}
+
+fn as_memory(source: &dyn Source) -> Option<&MemorySource> {
+    (source as &dyn Any).downcast_ref()
+}
+
+pub(super) async fn start(
+    config: Config,
+    registry: Arc<Registry>,
+    then: Then,
+) -> Result<Arc<Session>, ConfigError> {
+    let surroundings = Surroundings::current();
+    let mut fetches = Vec::new();
+    for (index, source) in config.sources.iter().enumerate() {
+        if as_memory(&**source).is_none() {
+            let runtime = surroundings.runtime.as_ref().ok_or_else(|| {
+                ConfigError::new("needs a tokio runtime").with_origin(source.name())
+            })?;
+            fetches.push((index, Fetch::start(runtime, source.clone(), START_TIMEOUT)));
+        }
+    }
+    let mut remote = Vec::new();
+    for (index, fetch) in fetches {
+        remote.push((index, fetch.finish().await));
+    }
+    let inner = surroundings.clone();
+    surroundings.unblock(move || apply_and_follow(&config, &registry, inner, remote, then)).await
+}
+
+/// `remote` has what each source that is not in memory answered, by its index in `config`.
+fn apply_and_follow(
+    config: &Config,
+    registry: &Arc<Registry>,
+    surroundings: Surroundings,
+    remote: Vec<(usize, Result<Document, ConfigError>)>,
+    then: Then,
+) -> Result<Arc<Session>, ConfigError> {
+    let (mut slots, mut files) = (Vec::new(), Vec::new());
+    for path in &config.files {
+        let (file, document) = File::open(path)?;
+        slots.push(Slot::new(&*file.origin, document));
+        files.push(file);
+    }
+    if config.env {
+        let document = env::read(config.root.as_deref());
+        slots.push(Slot::new(
+            env::ORIGIN,
+            document.map_err(|error| error.with_origin(env::ORIGIN))?,
+        ));
+    }
+    let first_source = slots.len();
+    let mut memories = Vec::new();
+    for source in &config.sources {
+        let memory = as_memory(&**source);
+        let document = memory.map(|memory| memory.contents().document.clone()).unwrap_or_default();
+        memories.extend(memory.map(|memory| (memory, slots.len(), document.clone())));
+        slots.push(Slot::new(source.name(), document));
+    }
+
+    let failures: Vec<_> = remote.iter().map(|(index, read)| (*index, read.is_err())).collect();
+    let remote = remote.into_iter().map(|(index, read)| (first_source + index, read)).collect();
+    let session = Session::start(registry, config.root.clone(), surroundings, slots, remote)?;
+
+    for (memory, slot, applied) in memories {
+        let mut contents = memory.contents();
+        contents.joined = Some((session.clone(), slot));
+        // Another thread may have replaced the document since it was read above.
+        if contents.document != applied {
+            session.offer(slot, Ok(contents.document.clone()));
+        }
+    }
+    if then == Then::Follow {
+        for (slot, file) in files.into_iter().enumerate() {
+            file.follow(session.clone(), slot).inspect_err(|_| session.stop())?;
+        }
+        if let Some(runtime) = &session.surroundings.runtime {
+            for (index, failed) in failures {
+                let source = config.sources[index].clone();
+                source::follow(runtime, source, session.clone(), first_source + index, failed);
+            }
+        }
+    }
+    Ok(session)
+}

@@ -1,0 +1,128 @@
+//! A walk over one layer that finds its limits, and the keys that look like slips.
+
+use super::{
+    reserved,
+    shape::{Child, Shapes, Word, near_miss},
+    tree::Node,
+};
+use crate::{ConfigError, registry::Registered, rule::text};
+
+/// The most warnings about near misses for one layer.
+const MAX_WARNINGS: usize = 20;
+/// Bounds the search for near misses, which would otherwise take keys × registered names.
+const SEARCH_BUDGET: usize = 5_000_000;
+/// What measuring a distance takes from that budget, where ruling a name out takes 1.
+const DISTANCE_COST: usize = 200;
+
+#[derive(Default)]
+pub(crate) struct Survey {
+    /// The keys that are checked at load: those registered, and those with `permits` beneath.
+    pub(crate) limits: Vec<String>,
+    pub(crate) errors: Vec<ConfigError>,
+    pub(crate) warnings: Vec<ConfigError>,
+    /// The keys that could be limits and that the program has not registered, with their lines.
+    unclaimed: Vec<(String, Option<usize>)>,
+}
+
+/// What lies above a key.
+#[derive(Clone, Copy, PartialEq)]
+enum Above {
+    NoLimit,
+    /// Its parent is a limit, which checks its own children when it is read.
+    Parent,
+    Ancestor,
+}
+
+impl Survey {
+    pub(crate) fn of(shapes: Shapes<'_>) -> Self {
+        let mut survey = Self::default();
+        reserved::check(shapes, &mut survey);
+        for (word, node) in shapes.layer.top().iter().flat_map(|top| &top.children) {
+            if !reserved::is_reserved(word) {
+                survey.walk(shapes, word.to_string(), node, Above::NoLimit);
+            }
+        }
+        survey.warn_of_near_misses(shapes);
+        survey
+    }
+
+    fn walk(&mut self, shapes: Shapes<'_>, path: String, node: &Node, above: Above) {
+        let is_registered = shapes.is_registered(&path);
+        let is_limit = is_registered || shapes.has_permits(&path, node);
+        let word = path.rsplit('.').next().unwrap_or_default();
+        if !is_limit && above == Above::Ancestor && node.is_scalar() {
+            let place = || shapes.layer.place(&path, node);
+            self.errors.extend(near_miss(word).map(|cause| place().error(cause)));
+        }
+
+        let mut has_rule = node.value.is_some();
+        let mut others = Vec::new();
+        for (word, child) in &node.children {
+            let is_field = Word::named(word).is_some()
+                && matches!(shapes.child(&path, word, child), Child::Field(_));
+            has_rule |= is_field;
+            if !is_field || !is_limit {
+                others.push((word, child, is_field));
+            }
+        }
+        for (word, child, is_field) in others {
+            let above = match above {
+                _ if is_field => Above::NoLimit,
+                _ if is_limit && (has_rule || above != Above::NoLimit) => Above::Parent,
+                Above::NoLimit => Above::NoLimit,
+                Above::Parent | Above::Ancestor => Above::Ancestor,
+            };
+            self.walk(shapes, format!("{path}.{word}"), child, above);
+        }
+        if has_rule && !is_registered {
+            self.unclaimed.push((path.clone(), node.line));
+        }
+        if is_limit {
+            self.limits.push(path);
+        }
+    }
+
+    fn warn_of_near_misses(&mut self, shapes: Shapes<'_>) {
+        let names = outlines(shapes.registered);
+        let (mut budget, mut found) = (SEARCH_BUDGET, 0);
+        for (path, line) in &self.unclaimed {
+            let outline = Outline::of(path);
+            let close = names.iter().filter(|(_, other)| outline.is_close_to(*other));
+            let close: Vec<&str> = close.map(|(name, _)| *name).collect();
+            if let Some(name) = text::nearest(path, close.iter().copied()) {
+                let place = shapes.layer.place(path, &Node::table(*line));
+                let cause = format!("matches no limit; did you mean {}?", text::quote(name));
+                self.warnings.push(place.error(cause));
+                found += 1;
+            }
+            budget = budget.saturating_sub(names.len() + close.len() * DISTANCE_COST);
+            if budget == 0 || found == MAX_WARNINGS {
+                break;
+            }
+        }
+    }
+}
+
+fn outlines(registered: &Registered) -> Vec<(&str, Outline)> {
+    let names = registered.keys().map(|name| &**name);
+    names.map(|name| (name, Outline::of(name))).collect()
+}
+
+/// Enough of a name to rule most others out as more than two slips away.
+#[derive(Clone, Copy)]
+struct Outline {
+    length: usize,
+    letters: u128,
+}
+
+impl Outline {
+    fn of(name: &str) -> Self {
+        let name = text::fold(name);
+        let letters = name.chars().fold(0, |set, letter| set | 1 << (u32::from(letter) % 128));
+        Self { length: name.len(), letters }
+    }
+
+    fn is_close_to(self, other: Self) -> bool {
+        self.length.abs_diff(other.length) <= 2 && (self.letters ^ other.letters).count_ones() <= 4
+    }
+}
