@@ -6,6 +6,8 @@ pub mod __private;
 #[cfg(feature = "actix")]
 pub mod actix;
 pub mod algorithm;
+#[cfg(feature = "axum")]
+pub mod axum;
 mod clock;
 mod config;
 mod context;

@@ -1,14 +1,13 @@
 //! The default limit and refusals for actix-web 4.
+//!
+//! Wrap the app in [`RateLimit`], and put `#[rate_limit]` above a handler's route attribute. A
+//! handler that is added with `.to(..)` goes in [`limited`], which has an example.
 
-use actix_web::guard::GuardContext;
+mod future;
+mod handler;
+mod middleware;
+mod response;
 
-use crate::http::mark::{self, Target};
-use crate::site::Site;
-
-/// The guard that `#[rate_limit]` adds to a route attribute. It has to be the route's last, so
-/// that only the route that is taken leaves a mark.
-#[doc(hidden)]
-pub fn mark(_: &GuardContext<'_>, site: &'static Site) -> bool {
-    mark::leave(Target::Annotated(site));
-    true
-}
+pub use self::future::ResponseFuture;
+pub use self::handler::{Limited, limited, mark};
+pub use self::middleware::{RateLimit, RateLimitService};

@@ -3,10 +3,11 @@
 //! Neither framework tells middleware which handler a route has. But each runs code of ours at a
 //! moment that the layer chooses: axum clones the handler when the layer clones its inner service,
 //! and actix runs a route's guards and clones its handler inside the inner service's `call`. That
-//! code leaves a [`Mark`] on the thread, and the layer [`observe`]s it.
+//! code leaves a mark on the thread, and the layer [`observe`]s it.
 
 use std::cell::Cell;
 
+use super::Methods;
 use crate::site::Site;
 
 /// What a layer passes a request on to.
@@ -16,8 +17,9 @@ pub(crate) enum Target {
     Unknown,
     /// A handler with no attribute.
     Plain,
-    /// A handler with a limit of its own.
-    Annotated(&'static Site),
+    /// A handler with a limit of its own, and the methods that reach it. One axum service can hold
+    /// a handler for each method, of which only this one left a mark.
+    Annotated(&'static Site, Methods),
     /// Another layer, which is closer to the handler.
     Layer,
 }
@@ -25,14 +27,32 @@ pub(crate) enum Target {
 impl Target {
     /// What the handler `H` is, going by its type's name.
     pub(crate) fn of<H>() -> Self {
-        Site::of_handler(std::any::type_name::<H>()).map_or(Self::Plain, Self::Annotated)
+        let site = Site::of_handler(std::any::type_name::<H>());
+        site.map_or(Self::Plain, |site| Self::Annotated(site, Methods::ALL))
+    }
+
+    /// What a request with this method reaches.
+    #[cfg(feature = "axum")]
+    pub(crate) fn for_method(self, method: &str) -> Self {
+        match self {
+            Self::Annotated(_, methods) if !methods.contains(method) => Self::Unknown,
+            target => target,
+        }
+    }
+
+    /// Leaves this as a mark for whoever observes the thread now.
+    pub(crate) fn mark(self) {
+        let agrees = MARK.get().is_none_or(|earlier| earlier == self);
+        MARK.set(Some(if agrees { self } else { Self::Unknown }));
     }
 }
 
 impl PartialEq for Target {
     fn eq(&self, other: &Self) -> bool {
-        match (self, other) {
-            (Self::Annotated(one), Self::Annotated(other)) => std::ptr::eq(*one, *other),
+        match (*self, *other) {
+            (Self::Annotated(one, ours), Self::Annotated(other, theirs)) => {
+                std::ptr::eq(one, other) && ours == theirs
+            }
             _ => std::mem::discriminant(self) == std::mem::discriminant(other),
         }
     }
@@ -42,15 +62,10 @@ thread_local! {
     static MARK: Cell<Option<Target>> = const { Cell::new(None) };
 }
 
-/// Leaves a mark for whoever observes this thread now.
-pub(crate) fn leave(mark: Target) {
-    let agrees = MARK.get().is_none_or(|earlier| earlier == mark);
-    MARK.set(Some(if agrees { mark } else { Target::Unknown }));
-}
-
 /// Runs `action`, and takes the mark that it left.
-pub(crate) fn observe<R>(action: impl FnOnce() -> R) -> (R, Option<Target>) {
+#[inline]
+pub(crate) fn observe<R>(action: impl FnOnce() -> R) -> (R, Target) {
     let outer = MARK.take();
     let result = action();
-    (result, MARK.replace(outer))
+    (result, MARK.replace(outer).unwrap_or(Target::Unknown))
 }

@@ -1,0 +1,68 @@
+//! Stands in for [`axum::routing`]: the same names with the same signatures.
+//!
+//! The functions that take a handler also let [`RateLimitLayer`](super::RateLimitLayer) see
+//! whether it has `#[rate_limit]`. A chained method is axum's own, so its handler needs
+//! [`limited`](super::limited): `get(list).post(limited(create))`.
+
+use std::convert::Infallible;
+
+use axum::handler::Handler;
+use axum::http::Method;
+#[doc(no_inline)]
+pub use axum::routing::{
+    IntoMakeService, MethodFilter, MethodRouter, Route, Router, any_service, connect_service,
+    delete_service, get_service, head_service, on_service, options_service, patch_service,
+    post_service, put_service, trace_service,
+};
+
+use super::Limited;
+use crate::http::Methods;
+
+macro_rules! method_functions {
+    ($($name:ident $method:ident),*) => {
+        const FILTERS: &[(MethodFilter, Method)] = &[$((MethodFilter::$method, Method::$method)),*];
+
+        $(
+            #[doc = concat!("Routes `", stringify!($method), "` requests to `handler`, as")]
+            #[doc = concat!("[`axum::routing::", stringify!($name), "`] does.")]
+            pub fn $name<H, T, S>(handler: H) -> MethodRouter<S, Infallible>
+            where
+                H: Handler<T, S>,
+                T: 'static,
+                S: Clone + Send + Sync + 'static,
+            {
+                on(MethodFilter::$method, handler)
+            }
+        )*
+    };
+}
+
+method_functions! {
+    connect CONNECT, delete DELETE, get GET, head HEAD, options OPTIONS, patch PATCH, post POST,
+    put PUT, trace TRACE
+}
+
+/// Routes the methods in `filter` to `handler`, as [`axum::routing::on`] does.
+pub fn on<H, T, S>(filter: MethodFilter, handler: H) -> MethodRouter<S, Infallible>
+where
+    H: Handler<T, S>,
+    T: 'static,
+    S: Clone + Send + Sync + 'static,
+{
+    axum::routing::on(filter, Limited::routed(handler, methods_in(filter)))
+}
+
+/// Routes every method to `handler`, as [`axum::routing::any`] does.
+pub fn any<H, T, S>(handler: H) -> MethodRouter<S, Infallible>
+where
+    H: Handler<T, S>,
+    T: 'static,
+    S: Clone + Send + Sync + 'static,
+{
+    axum::routing::any(Limited::routed(handler, Methods::ALL))
+}
+
+fn methods_in(filter: MethodFilter) -> Methods {
+    let included = FILTERS.iter().filter(|(one, _)| filter.or(*one) == filter);
+    Methods::of(included.map(|(_, method)| method.as_str()))
+}
