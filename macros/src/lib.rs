@@ -9,7 +9,24 @@ mod validate;
 
 use proc_macro2::TokenStream;
 
-/// Puts an async function, or every public one of an `impl` block or inline module, under a limit.
+/// On an `impl` block or inline module, it puts every public async function under one limit.
+///
+/// | Option | Meaning |
+/// |---|---|
+/// | `conf_key = "a.b"` | The limit's name in the configuration: by default, the function's path |
+/// | `permits`, `per`, `algorithm`, .. | The fields of a `Rule`, spelt as in the configuration |
+/// | `key = EXPR`, `cost = EXPR`, `priority` | Whose budget a call draws on, how much, how urgently |
+///
+/// | A refusal with | Signature | Gives |
+/// |---|---|---|
+/// | no option | `T` becomes `Result<T, Rejected>` | `Err(rejected)` |
+/// | `on_reject = "into"` | kept | `Err(From::from(rejected))` |
+/// | `fallback = EXPR` | kept | that function's value, given the `Rejected` |
+/// | `on_reject = "wait"` | kept | nothing: the call waits for as long as it takes |
+///
+/// # Cancel safety
+/// The permit is taken when the call is first polled. Dropping the call gives up its place in the
+/// queue, or frees its slot.
 #[proc_macro_attribute]
 pub fn rate_limit(
     options: proc_macro::TokenStream,

@@ -37,3 +37,18 @@ pub use store::register_algorithm;
 
 /// For implementing [`Source`] with no dependency of your own.
 pub use async_trait::async_trait;
+/// Limits an async function.
+///
+/// ```
+/// use throttlebox::{Rejected, rate_limit};
+///
+/// #[rate_limit(conf_key = "api.order", permits = "100/min", key = user, cost = items.len())]
+/// async fn order(user: &str, items: &[u32]) -> usize {
+///     items.len()
+/// }
+///
+/// # async fn caller() {
+/// let outcome: Result<usize, Rejected> = order("ann", &[4, 7]).await;
+/// # }
+/// ```
+pub use throttlebox_macros::rate_limit;

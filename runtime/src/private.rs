@@ -1,3 +1,16 @@
 //! What the expansion of `#[rate_limit]` names. None of it is public interface.
 
-pub use crate::site::{Declaration, OnReject, Registration, Site};
+pub use core::option::Option::{None, Some};
+
+pub use inventory::submit;
+
+pub use crate::site::{
+    Declaration, OnReject, Registration, Site,
+    call::{Cost, KeyOf, KeyText, fall_back, key_kinds, never_refused},
+};
+
+/// What the guard on an actix-web route calls.
+#[cfg(feature = "actix")]
+pub mod actix {
+    pub use crate::actix::mark;
+}

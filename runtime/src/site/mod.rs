@@ -1,6 +1,7 @@
 //! What `#[rate_limit]` leaves in a program: one [`Site`] for each function, collected at link
 //! time, so that every limit is known before any of them is called.
 
+pub(crate) mod call;
 mod names;
 mod path;
 

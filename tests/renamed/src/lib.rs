@@ -1,0 +1,33 @@
+//! The expansion finds the library under any name, needs nothing in scope, and raises no lint.
+
+#![forbid(unsafe_code)]
+#![deny(warnings, unused_qualifications, unused_results, clippy::pedantic, clippy::nursery)]
+
+/// Stands for a crate that re-exports the library.
+pub mod base {
+    pub use limits;
+}
+
+/// Not even the prelude is in scope here.
+#[no_implicit_prelude]
+pub mod bare {
+    /// Admits one call a minute for each user.
+    #[::limits::rate_limit(permits = "1/min", key = user, cost = items.len(), by = "key")]
+    pub async fn order(user: &str, items: &[u8]) -> usize {
+        user.len() + items.len()
+    }
+}
+
+/// Refuses every call.
+#[base::limits::rate_limit(crate = crate::base::limits, permits = 0, fallback = |_| false)]
+pub async fn closed() -> bool {
+    true
+}
+
+#[cfg(test)]
+#[tokio::test]
+async fn functions_are_limited() {
+    assert_eq!(bare::order("ann", &[1]).await.unwrap(), 4);
+    assert!(bare::order("ann", &[1]).await.is_err());
+    assert!(!closed().await);
+}
