@@ -1,0 +1,150 @@
+//! The same rules in each format, and the bounds on what is read.
+
+use std::{fmt::Write, time::Duration};
+
+use throttlebox::{Config, Document, Format, Limiter, MemorySource};
+
+use crate::support::*;
+
+const TOML: &str = r#"
+"api.house" = 0x10
+"api.export" = "10/min"
+[api.search]
+permits = 3
+[[api.login]]
+permits = 2
+per = "minute"
+by = "key"
+overrides = { "10.0.0.7" = 4 }
+[[api.login]]
+permits = 5
+"#;
+
+const YAML: &str = "
+shared: &minute {per: minute, by: all}
+api.house: 16
+api:
+  export: 10 per minute
+  search: {Permits: ' 3 '}
+  login:
+    - <<: *minute
+      permits: 2
+      by: key
+      overrides: {10.0.0.7: 4}
+    - 5
+";
+
+const JSON: &str = r#"{"api": {"house": 16.0, "export": "10r/m", "search.permits": "3", "login": [
+    {"permits": 2, "per": "1m", "by": "key", "overrides": {"10.0.0.7": 4}}, {"permits": 5}]}}"#;
+
+fn assert_the_rules_hold(bench: &Bench) {
+    assert_eq!(passing(&Limiter::named("api.house")), 16);
+    assert_eq!(passing(&Limiter::named("api.search")), 3);
+    let export = Limiter::named("api.export");
+    assert_eq!(passing(&export), 10);
+    bench.sandbox.advance(Duration::from_secs(6));
+    assert_eq!(passing(&export), 1);
+
+    let login = Limiter::named("api.login");
+    let take = |key: &str| -> Vec<_> {
+        (0..9).map_while(|_| login.call().key(&key).try_acquire().ok()).collect()
+    };
+    assert_eq!(take("alice").len(), 2);
+    let held = take("10.0.0.7");
+    assert_eq!((held.len(), take("bob").len()), (4, 1));
+}
+
+#[tokio::test]
+async fn every_format_gives_the_same_rules() {
+    for (name, text) in [("a.toml", TOML), ("a.yaml", YAML), ("a.YML", YAML), ("a.json", JSON)] {
+        for text in [text.to_owned(), format!("\u{feff}{}", text.replace('\n', "\r\n"))] {
+            let bench = Bench::new();
+            bench.load(name, text).await.unwrap();
+            assert_the_rules_hold(&bench);
+        }
+    }
+}
+
+#[tokio::test]
+async fn flat_pairs_write_a_list_with_indexes_or_as_json() {
+    let indexed: &[_] = &[
+        ("api.login[999999999].permits", "5"),
+        ("api.login[0]", "2/min"),
+        ("api.login[0].by", "key"),
+        ("api.login[0].overrides.10.0.0.7", "4"),
+    ];
+    let json = r#"[{"permits": "2/min", "by": "key", "overrides": {"10.0.0.7": 4}}, 5]"#;
+    for login in [indexed, &[("api.login", json)]] {
+        let bench = Bench::new();
+        let rest = [
+            ("api.house", "16"),
+            ("api.export", "10/min"),
+            ("api.search.permits", "3"),
+            ("greeting", "{not json"),
+        ];
+        let memory = MemorySource::new();
+        memory.replace(Document::from_pairs(login.iter().copied().chain(rest)).unwrap()).unwrap();
+        Config::new().source(memory).load().await.unwrap();
+        assert_the_rules_hold(&bench);
+    }
+}
+
+#[test]
+fn size_nesting_and_aliases_are_bounded() {
+    let cause = |text: &str, format| Document::parse(text, format).unwrap_err().to_string();
+    assert!(cause(&" ".repeat((32 << 20) + 1), Format::Toml).contains("larger than 32 MiB"));
+
+    let brackets = format!("{}{}", "[".repeat(70), "]".repeat(70));
+    let dotted = "a.".repeat(70);
+    let mut chain = "a0: &a0 [1]\n".to_owned();
+    let mut bomb = chain.clone();
+    for level in 1..200 {
+        let alias = format!("*a{} ", level - 1);
+        writeln!(chain, "a{level}: &a{level} [{alias}]").unwrap();
+        writeln!(bomb, "a{level}: &a{level} [{}]", vec![alias; 9].join(",")).unwrap();
+    }
+    let deep = [
+        (format!("a = {brackets}"), Format::Toml),
+        (format!("'{dotted}' = 1"), Format::Toml),
+        (format!("{{\"a\": {}", "[".repeat(100_000)), Format::Json),
+        (format!("a:\n {}1", "- ".repeat(100_000)), Format::Yaml),
+        (chain, Format::Yaml),
+    ];
+    for (text, format) in deep {
+        assert!(cause(&text, format).contains("more than 64 levels"), "{}", cause(&text, format));
+    }
+    assert!(cause(&bomb, Format::Yaml).contains("aliases expand"));
+    assert!(cause("a: &a [*a]", Format::Yaml).contains("its own anchor"));
+    assert!(cause(&format!("{} = 1", "a".repeat(5000)), Format::Toml).contains("4096 bytes"));
+    assert!(Document::from_pairs([(dotted, "1")]).is_err());
+}
+
+#[tokio::test]
+async fn a_file_of_a_hundred_thousand_limits_loads() {
+    let bench = Bench::new();
+    let mut text = String::new();
+    (1..=100_000).for_each(|n| writeln!(text, "[tenant.t{n}]\npermits = {n}").unwrap());
+    bench.load("limits.toml", text).await.unwrap();
+    assert_eq!((permits("tenant.t1"), permits("tenant.t100000")), (1.0, 100_000.0));
+}
+
+#[test]
+fn damaged_text_never_panics() {
+    let mut random = fastrand::Rng::with_seed(7);
+    let mut refused = 0;
+    for (text, format) in [(TOML, Format::Toml), (YAML, Format::Yaml), (JSON, Format::Json)] {
+        for _ in 0..500 {
+            let mut text: Vec<char> = text.chars().collect();
+            for _ in 0..3 {
+                let at = random.usize(..text.len());
+                text[at] =
+                    random.choice("[]{}:,.&*-?!|'\"\n\t é0".chars().collect::<Vec<_>>()).unwrap();
+            }
+            if let Err(error) = Document::parse(&String::from_iter(text), format) {
+                assert!(error.line().is_some(), "{error}");
+                refused += 1;
+            }
+        }
+    }
+    assert!(refused > 500);
+}

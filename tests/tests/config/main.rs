@@ -1,0 +1,11 @@
+//! Files, the environment and other sources, as a program sees them.
+
+mod custom;
+mod environment;
+mod errors;
+mod files;
+mod formats;
+mod keys;
+mod layers;
+mod sources;
+mod support;
