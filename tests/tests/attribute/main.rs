@@ -9,6 +9,7 @@ mod blocks;
 mod bodies;
 mod custom;
 mod names;
+mod neighbours;
 mod permit;
 mod refusal;
 mod traits;
