@@ -2,3 +2,5 @@
 
 pub mod http;
 pub mod logs;
+#[cfg(doctest)]
+mod manual;

@@ -1,0 +1,4 @@
+//! The pages of the manual, so that their Rust examples are compiled as documentation tests.
+
+#[doc = include_str!("../../docs/attribute.md")]
+mod attribute {}
