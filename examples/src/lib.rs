@@ -1,1 +1,86 @@
-//! What the example services share.
+//! What the example services share: their command line, their socket and their greeting.
+
+use std::error::Error;
+use std::io::{ErrorKind, IsTerminal};
+use std::net::{Ipv4Addr, TcpListener};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+const USAGE: &str = "options: --port PORT (3000; 0 for any that is free), --limits FILE";
+
+/// Anything that stops an example.
+pub type Failure = Box<dyn Error>;
+
+/// An example that is ready to serve.
+#[derive(Debug)]
+pub struct Setup {
+    /// Bound on loopback, and not blocking.
+    pub listener: TcpListener,
+    /// The file to watch.
+    pub limits: PathBuf,
+}
+
+impl Setup {
+    /// Starts the log, reads the command line and binds the port for the example called `name`.
+    pub fn new(name: &str) -> Result<Self, Failure> {
+        tracing_subscriber::fmt().with_ansi(std::io::stdout().is_terminal()).init();
+        let mut port = 3000;
+        let mut limits = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/bin").join(name);
+        limits.push("limits.toml");
+
+        let mut arguments = std::env::args_os().skip(1);
+        while let Some(option) = arguments.next() {
+            match (option.to_str(), arguments.next()) {
+                (Some("--limits"), Some(path)) => limits = path.into(),
+                (Some("--port"), Some(number)) => {
+                    let parsed = number.to_str().and_then(|number| number.parse().ok());
+                    port = parsed.ok_or_else(|| format!("{number:?} is not a port; {USAGE}"))?;
+                }
+                _ => return Err(USAGE.into()),
+            }
+        }
+        Ok(Self { listener: bind(port)?, limits })
+    }
+
+    /// Prints what to try.
+    pub fn greet(&self) -> Result<(), Failure> {
+        let url = format!("http://{}", self.listener.local_addr()?);
+        let limits = self.limits.display();
+        println!(
+            "
+Listening on {url}
+Limits are in {limits}
+
+Try:
+  curl -i {url}/export           2 a minute: repeat it for a 429
+  ab -n 20 -c 10 {url}/houses/1  5 at a time, 200 ms each
+  ab -n 1000 -c 30 {url}/search  100 a second: the rest wait their turn
+  curl -i {url}/about            no attribute: the default limit
+  curl -i {url}/health           exempt
+
+Then change a number in that file and save it. No restart is needed. Ctrl-C stops the service.
+"
+        );
+        Ok(())
+    }
+}
+
+fn bind(port: u16) -> Result<TcpListener, Failure> {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(|error| {
+        let cause = match error.kind() {
+            ErrorKind::AddrInUse => format!("port {port} is taken"),
+            _ => format!("cannot listen on port {port}: {error}"),
+        };
+        format!("{cause}; choose another with `--port PORT` (after `--` in `cargo run`)")
+    })?;
+    listener.set_nonblocking(true)?;
+    Ok(listener)
+}
+
+/// Prints a failure as a sentence, where `main` would print its `Debug` form.
+pub fn exit_code(outcome: Result<(), Failure>) -> ExitCode {
+    outcome.map(|()| ExitCode::SUCCESS).unwrap_or_else(|failure| {
+        eprintln!("error: {failure}");
+        ExitCode::FAILURE
+    })
+}

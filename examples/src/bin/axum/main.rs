@@ -1,0 +1,51 @@
+//! An axum service whose limits follow the `limits.toml` beside this file.
+
+use std::process::ExitCode;
+use std::time::Duration;
+
+use axum::{Router, extract::Path};
+use throttlebox::axum::{RateLimitLayer, routing::get};
+use throttlebox::rate_limit;
+use throttlebox_examples::{Failure, Setup, exit_code};
+use tokio::net::TcpListener;
+
+#[rate_limit(conf_key = "open.api.houseInfo", permits = 20)]
+async fn house(Path(id): Path<u64>) -> String {
+    tokio::time::sleep(Duration::from_millis(200)).await;
+    format!("House {id}\n")
+}
+
+#[rate_limit(conf_key = "open.api.search", permits = 100, algorithm = "smooth_bursty")]
+async fn search() -> &'static str {
+    "3 houses found\n"
+}
+
+#[rate_limit(conf_key = "open.api.export", permits = 1, algorithm = "smooth_bursty")]
+async fn export() -> &'static str {
+    "Exported\n"
+}
+
+async fn about() -> &'static str {
+    "A throttlebox example\n"
+}
+
+async fn serve() -> Result<(), Failure> {
+    let setup = Setup::new("axum")?;
+    throttlebox::watch(&setup.limits).await?;
+
+    let app = Router::new()
+        .route("/houses/{id}", get(house))
+        .route("/search", get(search))
+        .route("/export", get(export))
+        .route("/about", get(about))
+        .route("/health", get("OK\n"))
+        .layer(RateLimitLayer::new().exempt("/health"));
+
+    setup.greet()?;
+    Ok(axum::serve(TcpListener::from_std(setup.listener)?, app).await?)
+}
+
+#[tokio::main]
+async fn main() -> ExitCode {
+    exit_code(serve().await)
+}

@@ -1,0 +1,82 @@
+//! Runs each example as a user does.
+
+use std::net::{SocketAddr, TcpListener};
+use std::path::Path;
+use std::process::Stdio;
+
+use throttlebox_tests::http::{Client, eventually, within_deadline};
+use tokio::io::{AsyncBufReadExt, BufReader};
+use tokio::process::{Child, Command};
+
+const AXUM: &str = env!("CARGO_BIN_EXE_axum");
+const ACTIX: &str = env!("CARGO_BIN_EXE_actix");
+
+struct Example {
+    _process: Child,
+    client: Client,
+    limits: String,
+}
+
+/// Starts `program` on a free port, away from the repository, and reads its greeting.
+async fn start(program: &str, directory: &Path, arguments: &[&str]) -> Example {
+    let mut command = Command::new(program);
+    command.args(["--port", "0"]).args(arguments).current_dir(directory);
+    let mut process = command.stdout(Stdio::piped()).kill_on_drop(true).spawn().unwrap();
+    let mut lines = BufReader::new(process.stdout.take().unwrap()).lines();
+    let mut after = async |prefix| loop {
+        let line = within_deadline(lines.next_line()).await.unwrap().expect("a greeting");
+        if let Some(rest) = line.strip_prefix(prefix) {
+            break rest.to_owned();
+        }
+    };
+    let address: SocketAddr = after("Listening on http://").await.parse().unwrap();
+    let limits = after("Limits are in ").await;
+    tokio::spawn(async move { while let Ok(Some(_)) = lines.next_line().await {} });
+    Example { _process: process, client: Client::new(address), limits }
+}
+
+async fn follows_its_file(program: &str) {
+    let directory = tempfile::tempdir().unwrap();
+    let own_file = start(program, directory.path(), &[]).await.limits;
+    let original = std::fs::read_to_string(own_file).unwrap();
+    let copy = directory.path().join("copy.toml");
+    std::fs::write(&copy, &original).unwrap();
+
+    let example = start(program, directory.path(), &["--limits", "copy.toml"]).await;
+    let status = async |path| example.client.get(path).await.status;
+    for path in ["/houses/1", "/search", "/export", "/about", "/health"] {
+        assert_eq!(status(path).await, 200, "{path}");
+    }
+    assert_eq!(status("/export").await, 429);
+
+    let edited = original.replace("permits = 2\n", "permits = 60000\n");
+    std::fs::write(&copy, edited.replace("default = 100", "default = 0")).unwrap();
+    eventually("the default limit closes", async || status("/about").await == 429).await;
+    eventually("the export limit opens", async || status("/export").await == 200).await;
+    assert_eq!(status("/search").await, 200);
+    assert_eq!(status("/health").await, 200);
+}
+
+#[tokio::test]
+async fn the_axum_example_follows_its_file() {
+    follows_its_file(AXUM).await;
+}
+
+#[tokio::test]
+async fn the_actix_example_follows_its_file() {
+    follows_its_file(ACTIX).await;
+}
+
+#[tokio::test]
+async fn a_taken_port_is_explained() {
+    let taken = TcpListener::bind("127.0.0.1:0").unwrap();
+    let port = taken.local_addr().unwrap().port().to_string();
+    for program in [AXUM, ACTIX] {
+        let run = Command::new(program).args(["--port", &port]).kill_on_drop(true).output();
+        let output = within_deadline(run).await.unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(!output.status.success());
+        assert!(message.contains(&format!("port {port} is taken")), "{message}");
+        assert!(message.contains("--port"), "{message}");
+    }
+}
