@@ -2,3 +2,6 @@
 
 #[doc = include_str!("../../docs/attribute.md")]
 mod attribute {}
+
+#[doc = include_str!("../../docs/http.md")]
+mod http {}
