@@ -4,3 +4,4 @@ pub mod http;
 pub mod logs;
 #[cfg(doctest)]
 mod manual;
+pub mod calls;

@@ -1,0 +1,11 @@
+//! The comparisons, each through the attribute as users write it, reloadable and counted.
+
+mod rate;
+mod slots;
+
+use crate::table::Table;
+
+pub fn all(table: &Table) {
+    rate::run(table);
+    slots::run(table);
+}

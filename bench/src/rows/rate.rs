@@ -1,0 +1,36 @@
+//! One rate decision, beside governor.
+
+use std::num::NonZeroU32;
+
+use governor::{Quota, RateLimiter};
+use throttlebox::rate_limit;
+
+use crate::{
+    race::{Contender, ready},
+    table::Table,
+};
+
+#[rate_limit(permits = 1_000_000_000, algorithm = "smooth_bursty")]
+async fn bursty() {}
+
+#[rate_limit(permits = 1_000_000_000, per = "second")]
+async fn bucket() {}
+
+#[rate_limit(permits = 1, per = "day")]
+async fn spent() {}
+
+pub fn run(table: &Table) {
+    let open = RateLimiter::direct(Quota::per_second(NonZeroU32::new(1_000_000_000).expect("not 0")));
+    let shut = RateLimiter::direct(Quota::per_hour(NonZeroU32::MIN));
+    assert!(shut.check().is_ok() && ready(spent()).is_ok());
+    let admits = || ("governor", Contender::new(|_| open.check().is_ok()));
+    let refuses = || ("governor", Contender::new(|_| shut.check().is_err()));
+    for (threads, target) in [(1, 1.0), (2, 0.9)] {
+        let ours = Contender::new(|_| ready(bursty()).is_ok());
+        table.race("Rate, smooth bursty, admitted", threads, target, ours, admits());
+        let ours = Contender::new(|_| ready(bucket()).is_ok());
+        table.race("Rate, token bucket, admitted", threads, target, ours, admits());
+        let ours = Contender::new(|_| ready(spent()).is_err());
+        table.race("Rate, token bucket, refused", threads, target, ours, refuses());
+    }
+}

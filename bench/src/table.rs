@@ -1,0 +1,34 @@
+//! The rows of the report, printed as Markdown while they are measured.
+
+use crate::race::{self, Contender};
+
+/// Prints the rows whose names contain a filter.
+pub struct Table {
+    filter: String,
+}
+
+impl Table {
+    pub fn new(filter: String) -> Self {
+        println!("| Work | throttlebox | Peer | | Ratio | Target |\n|---|---:|---|---:|---:|---|");
+        Self { filter }
+    }
+
+    pub fn wants(&self, work: &str) -> bool {
+        work.contains(&self.filter)
+    }
+
+    /// Races our contender against a peer's. `target` is the highest ratio that meets it.
+    pub fn race(&self, work: &str, threads: usize, target: f64, ours: Contender<'_>, peer: (&str, Contender<'_>)) {
+        let work = format!("{work}, {threads} thread{}", if threads == 1 { "" } else { "s" });
+        if self.wants(&work) {
+            let [ours, theirs] = race::medians(threads, &[ours, peer.1]);
+            let met = ours / theirs <= target;
+            self.row(&work, "ns", ours, (peer.0, theirs), (&format!("≤ {target:.1}×"), met));
+        }
+    }
+
+    pub fn row(&self, work: &str, unit: &str, ours: f64, (peer, theirs): (&str, f64), (target, met): (&str, bool)) {
+        let (ratio, verdict) = (ours / theirs, if met { "met" } else { "**missed**" });
+        println!("| {work} | {ours:.1} {unit} | {peer} | {theirs:.1} {unit} | {ratio:.2}× | {target}: {verdict} |");
+    }
+}

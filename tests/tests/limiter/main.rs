@@ -1,0 +1,32 @@
+//! The engine, through `Limiter`, on a virtual clock.
+
+mod arithmetic;
+mod interface;
+mod rate_queue;
+mod resizing;
+mod slots;
+mod smooth;
+
+use std::time::Duration;
+
+use throttlebox::{Algorithm, Limiter, Permits, Rule};
+
+const FOREVER: Duration = Duration::MAX;
+
+/// Every rate algorithm, each with and without a warm-up where it takes one of `warmup`.
+fn rates(warmup: Duration) -> Vec<Rule> {
+    use Algorithm::*;
+    let plain = [SmoothBursty, TokenBucket, LeakyBucket, FixedWindow, SlidingWindow];
+    let warming = [SmoothWarmingUp, LeakyBucket, SlidingWindow];
+    let rule = |algorithm| Rule::new().algorithm(algorithm);
+    plain.map(rule).into_iter().chain(warming.map(|algorithm| rule(algorithm).warmup(warmup))).collect()
+}
+
+fn rule(algorithm: Algorithm, permits: impl Into<Permits>) -> Rule {
+    Rule::new().algorithm(algorithm).permits(permits)
+}
+
+#[track_caller]
+fn limiter(rule: Rule) -> Limiter {
+    Limiter::new(rule).unwrap()
+}
