@@ -18,7 +18,14 @@ impl Table {
     }
 
     /// Races our contender against a peer's. `target` is the highest ratio that meets it.
-    pub fn race(&self, work: &str, threads: usize, target: f64, ours: Contender<'_>, peer: (&str, Contender<'_>)) {
+    pub fn race(
+        &self,
+        work: &str,
+        threads: usize,
+        target: f64,
+        ours: Contender<'_>,
+        peer: (&str, Contender<'_>),
+    ) {
         let work = format!("{work}, {threads} thread{}", if threads == 1 { "" } else { "s" });
         if self.wants(&work) {
             let [ours, theirs] = race::medians(threads, &[ours, peer.1]);
@@ -27,8 +34,17 @@ impl Table {
         }
     }
 
-    pub fn row(&self, work: &str, unit: &str, ours: f64, (peer, theirs): (&str, f64), (target, met): (&str, bool)) {
+    pub fn row(
+        &self,
+        work: &str,
+        unit: &str,
+        ours: f64,
+        (peer, theirs): (&str, f64),
+        (target, met): (&str, bool),
+    ) {
         let (ratio, verdict) = (ours / theirs, if met { "met" } else { "**missed**" });
-        println!("| {work} | {ours:.1} {unit} | {peer} | {theirs:.1} {unit} | {ratio:.2}× | {target}: {verdict} |");
+        println!(
+            "| {work} | {ours:.1} {unit} | {peer} | {theirs:.1} {unit} | {ratio:.2}× | {target}: {verdict} |"
+        );
     }
 }

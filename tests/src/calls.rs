@@ -60,7 +60,9 @@ impl Started {
     pub fn verdict(&mut self) -> Option<&Verdict> {
         while self.verdict.is_none() && self.woken.0.swap(false, SeqCst) {
             let waker = Waker::from(Arc::clone(&self.woken));
-            if let Poll::Ready(verdict) = self.future.as_mut().poll(&mut Context::from_waker(&waker)) {
+            if let Poll::Ready(verdict) =
+                self.future.as_mut().poll(&mut Context::from_waker(&waker))
+            {
                 self.verdict = Some(verdict);
             }
         }
@@ -108,7 +110,8 @@ pub fn finish(sandbox: &Sandbox, calls: &mut [Started]) -> Vec<Option<Duration>>
 
 /// [`finish`] for calls that must all be admitted, in whole milliseconds.
 pub fn finish_ms(sandbox: &Sandbox, calls: &mut [Started]) -> Vec<u64> {
-    let rounded = |time: Option<Duration>| (time.expect("refused").as_secs_f64() * 1e3).round() as u64;
+    let rounded =
+        |time: Option<Duration>| (time.expect("refused").as_secs_f64() * 1e3).round() as u64;
     finish(sandbox, calls).into_iter().map(rounded).collect()
 }
 

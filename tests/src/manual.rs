@@ -5,3 +5,9 @@ mod attribute {}
 
 #[doc = include_str!("../../docs/http.md")]
 mod http {}
+
+#[doc = include_str!("../../docs/limiters.md")]
+struct Limiters;
+
+#[doc = include_str!("../../README.md")]
+struct Readme;

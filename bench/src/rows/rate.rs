@@ -20,7 +20,8 @@ async fn bucket() {}
 async fn spent() {}
 
 pub fn run(table: &Table) {
-    let open = RateLimiter::direct(Quota::per_second(NonZeroU32::new(1_000_000_000).expect("not 0")));
+    let open =
+        RateLimiter::direct(Quota::per_second(NonZeroU32::new(1_000_000_000).expect("not 0")));
     let shut = RateLimiter::direct(Quota::per_hour(NonZeroU32::MIN));
     assert!(shut.check().is_ok() && ready(spent()).is_ok());
     let admits = || ("governor", Contender::new(|_| open.check().is_ok()));

@@ -56,7 +56,10 @@ impl Limit {
             [only] => only.spec.with_permits(permits)?,
             [] => return Err(RuleError::new("permits", "the limit has no rule of its own")),
             _ => {
-                return Err(RuleError::new("permits", "the limit has several rules to choose from"));
+                return Err(RuleError::new(
+                    "permits",
+                    "the limit has several rules to choose from",
+                ));
             }
         };
         self.replace_rules(&[Arc::new(spec)], None);

@@ -84,7 +84,8 @@ impl<M: Meter> Rates<M> {
 
     /// Runs `act` on the call's budget, or on the common one if there is no room for a new key.
     fn with_budget<T>(&self, ask: &Ask, act: impl FnOnce(&mut Ledger<M>, &Ask) -> T) -> T {
-        while ask.budget != COMMON {
+        // The second try comes after a search for idle keys.
+        for _ in 0..if ask.budget == COMMON { 0 } else { 2 } {
             let mut ledger = self.shards.lock(ask.budget);
             let mut reserved = 0;
             if ledger.is_new(ask.budget) {

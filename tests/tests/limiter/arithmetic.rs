@@ -33,7 +33,10 @@ fn zero_refuses_all_and_unlimited_admits_all() {
         assert_eq!((rejected.reason(), rejected.retry_after()), (Reason::Closed, None));
 
         let open = limiter(rule.permits(Permits::UNLIMITED));
-        let held: Result<Vec<_>, _> = [1, u64::MAX, u64::MAX, 1].iter().map(|&cost| open.call().cost(cost).try_acquire()).collect();
+        let held: Result<Vec<_>, _> = [1, u64::MAX, u64::MAX, 1]
+            .iter()
+            .map(|&cost| open.call().cost(cost).try_acquire())
+            .collect();
         assert!(held.is_ok(), "{open:?}");
     }
 }
@@ -84,7 +87,9 @@ fn no_rate_is_rounded() {
         for algorithm in [FixedWindow, SlidingWindow] {
             let sandbox = Sandbox::frozen();
             let limiter = limiter(rule(algorithm, rate).max_wait(FOREVER));
-            (0..=1000).for_each(|_| drop(limiter.call().cost(rate as u64 / 100).acquire_blocking().unwrap()));
+            (0..=1000).for_each(|_| {
+                drop(limiter.call().cost(rate as u64 / 100).acquire_blocking().unwrap())
+            });
             assert_eq!(sandbox.elapsed(), secs(10), "{limiter:?}");
         }
     }
@@ -165,7 +170,8 @@ fn retry_after_is_when_the_cost_fits() {
         let limiter = limiter(rule.permits(7));
         for _ in 0..30 {
             let call = || limiter.call().cost(2).try_acquire();
-            let wait = std::iter::repeat_with(call).find_map(Result::err).unwrap().retry_after().unwrap();
+            let wait =
+                std::iter::repeat_with(call).find_map(Result::err).unwrap().retry_after().unwrap();
             sandbox.advance(wait - Duration::from_nanos(3));
             assert!(call().is_err(), "{limiter:?}");
             sandbox.advance(Duration::from_nanos(3));

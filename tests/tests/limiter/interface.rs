@@ -34,7 +34,8 @@ fn names_that_nothing_defines_share_the_default_limit() {
 fn names_that_nothing_defines_take_no_memory_once_dropped() {
     let _sandbox = Sandbox::frozen();
     let used = allocation_counter::measure(|| {
-        (0..20_000).for_each(|tenant| drop(Limiter::named(&format!("tenant.{tenant}")).try_acquire()));
+        (0..20_000)
+            .for_each(|tenant| drop(Limiter::named(&format!("tenant.{tenant}")).try_acquire()));
     });
     assert!(used.bytes_current < 50_000, "{used:?}");
 }
@@ -42,7 +43,9 @@ fn names_that_nothing_defines_take_no_memory_once_dropped() {
 #[test]
 fn an_admission_or_a_refusal_allocates_nothing() {
     let sandbox = Sandbox::frozen();
-    for (rule, expected) in [(Rule::new().permits(1), 100), (rule(SmoothBursty, 9), 10), (rule(TokenBucket, 9), 9)] {
+    for (rule, expected) in
+        [(Rule::new().permits(1), 100), (rule(SmoothBursty, 9), 10), (rule(TokenBucket, 9), 9)]
+    {
         let limiter = limiter(rule);
         // The counters are made by the first admission and the first refusal.
         drop([(); 20].map(|()| limiter.try_acquire()));
@@ -61,9 +64,18 @@ fn a_refusal_says_which_limit_and_rule_why_and_when() {
     // The first refusal is the store's, and the second comes by the short cut.
     for _ in 0..2 {
         let rejected = limiter.try_acquire().unwrap_err();
-        assert_eq!((rejected.limit(), rejected.rule(), rejected.status()), ("mail\nout", "slow", 503));
-        assert_eq!((rejected.reason(), rejected.retry_after()), (Reason::RateExceeded, Some(secs(60))));
-        assert_eq!(rejected.to_string(), "refused by limit `mail\\nout`, rule `slow`: the rate is exceeded; retry in 60.0s");
+        assert_eq!(
+            (rejected.limit(), rejected.rule(), rejected.status()),
+            ("mail\nout", "slow", 503)
+        );
+        assert_eq!(
+            (rejected.reason(), rejected.retry_after()),
+            (Reason::RateExceeded, Some(secs(60)))
+        );
+        assert_eq!(
+            rejected.to_string(),
+            "refused by limit `mail\\nout`, rule `slow`: the rate is exceeded; retry in 60.0s"
+        );
     }
     assert_eq!((limiter.stats().admitted(), limiter.stats().refused()), (1, 2));
 }

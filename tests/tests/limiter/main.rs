@@ -19,7 +19,11 @@ fn rates(warmup: Duration) -> Vec<Rule> {
     let plain = [SmoothBursty, TokenBucket, LeakyBucket, FixedWindow, SlidingWindow];
     let warming = [SmoothWarmingUp, LeakyBucket, SlidingWindow];
     let rule = |algorithm| Rule::new().algorithm(algorithm);
-    plain.map(rule).into_iter().chain(warming.map(|algorithm| rule(algorithm).warmup(warmup))).collect()
+    plain
+        .map(rule)
+        .into_iter()
+        .chain(warming.map(|algorithm| rule(algorithm).warmup(warmup)))
+        .collect()
 }
 
 fn rule(algorithm: Algorithm, permits: impl Into<Permits>) -> Rule {

@@ -27,7 +27,11 @@ fn the_replacement_of_a_cancelled_waiter_waits_no_longer() {
         let sandbox = Sandbox::frozen();
         let limiter = spent(&rule);
         (0..50).for_each(|_| assert!(Started::call(&limiter, 1).is_waiting()));
-        assert_eq!(finish(&sandbox, &mut [Started::call(&limiter, 1)]), undisturbed(&rule, 1), "{rule:?}");
+        assert_eq!(
+            finish(&sandbox, &mut [Started::call(&limiter, 1)]),
+            undisturbed(&rule, 1),
+            "{rule:?}"
+        );
     }
 }
 

@@ -36,7 +36,10 @@ fn a_wait_beyond_max_wait_is_refused_at_once_and_costs_nothing() {
     let mut calls = [1; 3].map(|cost| Started::call(&limiter, cost));
     for _ in 0..3 {
         let rejected = Started::call(&limiter, 1).rejected();
-        assert_eq!((rejected.reason(), rejected.retry_after()), (Reason::RateExceeded, Some(secs(3))));
+        assert_eq!(
+            (rejected.reason(), rejected.retry_after()),
+            (Reason::RateExceeded, Some(secs(3)))
+        );
     }
     assert_eq!(finish_ms(&sandbox, &mut calls), [0, 1000, 2000]);
     assert_eq!(waits(&limiter, &[1]), [1000]);
@@ -61,7 +64,8 @@ fn warming_up_steps_down_to_the_stable_interval() {
 #[test]
 fn calls_that_never_wait_keep_the_smooth_limiter_cold_but_warm_the_window() {
     let sandbox = Sandbox::frozen();
-    let [smooth, window] = [SmoothWarmingUp, SlidingWindow].map(|algorithm| limiter(rule(algorithm, 10).warmup(ms(500))));
+    let [smooth, window] = [SmoothWarmingUp, SlidingWindow]
+        .map(|algorithm| limiter(rule(algorithm, 10).warmup(ms(500))));
     let mut passed = Vec::new();
     for _ in 0..100 {
         passed.push((passing(&smooth, 1), passing(&window, 1)));
