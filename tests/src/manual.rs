@@ -11,3 +11,6 @@ struct Limiters;
 
 #[doc = include_str!("../../README.md")]
 struct Readme;
+
+#[doc = include_str!("../../docs/configuration.md")]
+mod configuration {}

@@ -89,7 +89,9 @@ pub(crate) fn rate(text: &str) -> Result<(Permits, Option<Duration>), String> {
         .iter()
         .find_map(|noun| count.strip_suffix(noun))
         .unwrap_or(count);
-    Ok((permits(count)?, Some(period(unit)?)))
+    // `N/A` is a word, and a message about its first half would puzzle.
+    let count = permits(count).or_else(|_| permits(text))?;
+    Ok((count, Some(period(unit)?)))
 }
 
 /// A unit's name, or a duration.

@@ -21,6 +21,7 @@ async fn a_bad_value_has_its_file_line_key_and_cause() {
 async fn nothing_is_rounded_or_guessed() {
     let cases = [
         ("a: off", 1, "a", "is not a number"),
+        ("a: N/A", 1, "a", "\"N/A\" is not a number"),
         ("a: true", 1, "a", "is not a number"),
         ("a: .inf", 1, "a", "is not a number"),
         ("a: 1,000", 1, "a", "has a comma"),

@@ -66,6 +66,18 @@ async fn every_format_gives_the_same_rules() {
 }
 
 #[tokio::test]
+async fn utf16_is_read_in_either_byte_order() {
+    for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+        let bench = Bench::new();
+        let bytes: Vec<u8> = "\u{feff}café: 12".encode_utf16().flat_map(to_bytes).collect();
+        bench.load("a.yaml", &bytes).await.unwrap();
+        assert_eq!(permits("café"), 12.0);
+        let cut_short = bench.load("a.yaml", &bytes[..bytes.len() - 1]).await.unwrap_err();
+        assert!(cut_short.cause().contains("damaged UTF-16"));
+    }
+}
+
+#[tokio::test]
 async fn flat_pairs_write_a_list_with_indexes_or_as_json() {
     let indexed: &[_] = &[
         ("api.login[999999999].permits", "5"),

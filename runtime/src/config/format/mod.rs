@@ -5,7 +5,7 @@ mod json;
 mod toml;
 mod yaml;
 
-use std::path::Path;
+use std::{borrow::Cow, path::Path};
 
 use super::tree::{Node, fault};
 use crate::ConfigError;
@@ -70,15 +70,22 @@ pub(super) fn check_size(bytes: usize) -> Result<(), ConfigError> {
     Ok(())
 }
 
-/// The text of a file.
-pub(super) fn decode(bytes: &[u8]) -> Result<&str, ConfigError> {
-    str::from_utf8(bytes).map_err(|error| {
-        let cause = match bytes {
-            [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => "is UTF-16; save it as UTF-8",
-            _ => "is not UTF-8; save it as UTF-8",
-        };
-        fault(Some(line_after(&bytes[..error.valid_up_to()])), cause)
-    })
+/// The text of a file: UTF-8, or UTF-16 if its byte-order mark says so.
+pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, ConfigError> {
+    let unit: fn([u8; 2]) -> u16 = match bytes {
+        [0xff, 0xfe, ..] => u16::from_le_bytes,
+        [0xfe, 0xff, ..] => u16::from_be_bytes,
+        _ => {
+            return str::from_utf8(bytes).map(Cow::Borrowed).map_err(|error| {
+                let line = line_after(&bytes[..error.valid_up_to()]);
+                fault(Some(line), "is not UTF-8; save it as UTF-8")
+            });
+        }
+    };
+    let (pairs, odd_byte) = bytes.as_chunks();
+    let text: Result<String, _> = char::decode_utf16(pairs.iter().copied().map(unit)).collect();
+    let text = text.ok().filter(|_| odd_byte.is_empty());
+    text.map(Cow::Owned).ok_or_else(|| ConfigError::new("is damaged UTF-16; save it as UTF-8"))
 }
 
 fn line_after(bytes: &[u8]) -> usize {
