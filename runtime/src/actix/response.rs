@@ -8,15 +8,19 @@ use crate::http::Refusal;
 /// The rule's status (429 unless set), `Retry-After` in whole seconds, and a line of text.
 impl ResponseError for Rejected {
     fn status_code(&self) -> StatusCode {
-        StatusCode::from_u16(self.status()).unwrap_or(StatusCode::TOO_MANY_REQUESTS)
+        status_code(self.status())
     }
 
     fn error_response(&self) -> HttpResponse {
         let refusal = Refusal::new(self);
-        let mut response = HttpResponse::with_body(self.status_code(), refusal.body);
+        let mut response = HttpResponse::with_body(status_code(refusal.status), refusal.body);
         let headers = response.headers_mut();
         headers.insert(CONTENT_TYPE, HeaderValue::from_static(refusal.content_type));
         headers.insert(RETRY_AFTER, refusal.retry_after.into());
         response.map_into_boxed_body()
     }
+}
+
+fn status_code(status: u16) -> StatusCode {
+    StatusCode::from_u16(status).unwrap_or(StatusCode::TOO_MANY_REQUESTS)
 }
