@@ -38,6 +38,8 @@ impl Site {
     /// Decides one call of the function.
     #[inline]
     pub fn enter(&'static self, cost: u64, key: Key<'_>, priority: bool) -> Begun {
+        #[cfg(any(feature = "actix", feature = "axum"))]
+        crate::http::entered(self);
         let patience = match self.on_reject() {
             OnReject::Wait => Patience::Endless,
             _ => Patience::Bounded,

@@ -14,7 +14,6 @@ thread_local! {
 
 /// Says that an annotated function is starting on this thread. Outside a [`Lookout`] it only reads.
 #[inline]
-#[allow(dead_code)]
 pub(crate) fn entered(site: &'static Site) {
     if FIRST_ENTERED.get().is_none() {
         FIRST_ENTERED.set(Some(site));

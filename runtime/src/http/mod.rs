@@ -16,7 +16,6 @@ mod methods;
 mod refusal;
 mod visit;
 
-#[allow(unused_imports)]
 pub(crate) use self::advice::entered;
 pub(crate) use self::edge::{Edge, Options};
 pub(crate) use self::mark::{Target, observe};

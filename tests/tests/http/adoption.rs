@@ -4,9 +4,7 @@ use crate::fixture::{Fixture, Framework, admitted};
 
 in_both_frameworks!(
     both_limits_apply_where_the_layer_cannot_tell,
-    #[ignore = "`Site::enter` does not call `http::entered`"]
     the_log_says_once_what_to_change,
-    #[ignore = "`Site::enter` does not call `http::entered`"]
     a_hidden_handler_is_reported,
     routes_that_are_right_are_not_reported,
 );

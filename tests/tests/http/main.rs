@@ -2,16 +2,14 @@
 
 /// Makes a test for each framework out of each `async fn case(Framework)`.
 macro_rules! in_both_frameworks {
-    ($($(#[$attribute:meta])* $case:ident),* $(,)?) => {$(
+    ($($case:ident),* $(,)?) => {$(
         mod $case {
             #[tokio::test]
-            $(#[$attribute])*
             async fn axum() {
                 super::$case(crate::fixture::Framework::Axum).await;
             }
 
             #[tokio::test]
-            $(#[$attribute])*
             async fn actix() {
                 super::$case(crate::fixture::Framework::Actix).await;
             }
