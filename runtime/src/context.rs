@@ -4,11 +4,40 @@ use std::{
     cell::RefCell,
     fmt,
     pin::Pin,
-    sync::Arc,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     task::{self, Poll},
 };
 
-use crate::{By, Key, ToKey, gate::Exchange};
+use crate::{By, Key, ToKey, limit::Limit};
+
+/// What the limits of one request share.
+#[derive(Debug)]
+pub(crate) struct Exchange {
+    default: Arc<Limit>,
+    claimed: AtomicBool,
+}
+
+impl Exchange {
+    pub(crate) fn new(default: Arc<Limit>) -> Self {
+        Self { default, claimed: AtomicBool::new(false) }
+    }
+
+    pub(crate) fn default_limit(&self) -> &Arc<Limit> {
+        &self.default
+    }
+
+    /// True the first time only: a request takes the default limit at most once.
+    pub(crate) fn claim_default(&self) -> bool {
+        !self.claimed.swap(true, Relaxed)
+    }
+
+    pub(crate) fn unclaim_default(&self) {
+        self.claimed.store(false, Relaxed);
+    }
+}
 
 /// What a context knows. The HTTP layer makes one for each request.
 pub(crate) trait Frame: Send + Sync {

@@ -1,55 +1,46 @@
 //! Where an annotated function meets its limit.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicBool, Ordering::Relaxed},
-};
+use std::sync::Arc;
 
 use crate::{
     Key,
-    limit::{Begun, Call, Limit, Patience},
+    clock::NEVER,
+    limit::{Begun, Call, Hold, Limit, Patience},
     registry::Registry,
     site::{OnReject, Site},
 };
 
-/// What the limits of one request share.
-#[derive(Debug)]
-pub(crate) struct Exchange {
-    default: Arc<Limit>,
-    claimed: AtomicBool,
-}
-
-impl Exchange {
-    pub(crate) fn new(default: Arc<Limit>) -> Self {
-        Self { default, claimed: AtomicBool::new(false) }
-    }
-
-    pub(crate) fn default_limit(&self) -> &Arc<Limit> {
-        &self.default
-    }
-
-    /// True the first time only: a request takes the default limit at most once.
-    pub(crate) fn claim_default(&self) -> bool {
-        !self.claimed.swap(true, Relaxed)
-    }
-}
-
 impl Site {
     /// Decides one call of the function.
-    #[inline]
+    #[inline(always)]
     pub fn enter(&'static self, cost: u64, key: Key<'_>, priority: bool) -> Begun {
         #[cfg(any(feature = "actix", feature = "axum"))]
         crate::http::entered(self);
+        let patience = (priority || self.on_reject() == OnReject::Wait).then_some(NEVER);
+        if let Some(&limit) = self.bound.get()
+            && !Registry::is_sandboxed()
+            && let Some(verdict) =
+                limit.cut_short((cost, &key), patience, |slots| Hold::Static(limit, slots))
+        {
+            return Begun::Done(verdict);
+        }
+        self.enter_slowly(cost, key, priority).unpacked()
+    }
+
+    #[inline(never)]
+    fn enter_slowly(&'static self, cost: u64, key: Key<'_>, priority: bool) -> Begun {
         let patience = match self.on_reject() {
             OnReject::Wait => Patience::Endless,
             _ => Patience::Bounded,
         };
         let call = Call { cost, key, priority, patience, ..Call::default() };
-        #[cfg(feature = "test-util")]
-        if let Some(registry) = Registry::sandboxed() {
-            return registry.site_limit(self).enter(&call);
+        match Registry::is_sandboxed() {
+            true => Registry::current().site_limit(self).enter(&call),
+            false => self.global_limit().enter_by_plan(&call),
         }
-        let bind = || &*Box::leak(Box::new(Registry::global().site_limit(self)));
-        self.bound.get_or_init(bind).enter_static(&call)
+    }
+
+    fn global_limit(&'static self) -> &'static Arc<Limit> {
+        self.bound.get_or_init(|| Box::leak(Box::new(Registry::global().site_limit(self))))
     }
 }

@@ -61,6 +61,12 @@ impl<'a> Key<'a> {
         })
     }
 
+    /// For one that fits in 64 bits, signed or not.
+    #[inline]
+    fn number(number: i128) -> Self {
+        Self(Repr::Number { negative: number < 0, magnitude: number.unsigned_abs() as u64 })
+    }
+
     /// Empty text is no key.
     #[inline]
     fn text(text: Cow<'a, [u8]>) -> Self {
@@ -69,7 +75,7 @@ impl<'a> Key<'a> {
 
     /// The budget that the key names. Addresses are hashed apart from text, so that a client
     /// cannot spend an address's budget by sending that address as its key.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn budget(&self) -> Option<BudgetId> {
         let (seed, shared) = &*SEED;
         let hasher = |domain: u64| FoldHasher::with_seed(seed ^ domain, shared);
@@ -152,10 +158,8 @@ macro_rules! to_key {
 to_key! {
     str, String => |text| text.as_bytes().to_key();
     [u8], Vec<u8> => |bytes| Key::text(Cow::Borrowed(bytes));
-    u8, u16, u32, u64, usize => |n| Key(Repr::Number { negative: false, magnitude: *n as u64 });
-    i8, i16, i32, i64, isize => |n| {
-        Key(Repr::Number { negative: *n < 0, magnitude: n.unsigned_abs() as u64 })
-    };
+    u8, u16, u32, u64, usize => |n| Key::number(*n as i128);
+    i8, i16, i32, i64, isize => |n| Key::number(*n as i128);
     u128, i128, char, bool => |value| Key::display(value);
     IpAddr => |address| Key(Repr::Address(address.to_canonical()));
     Ipv4Addr, Ipv6Addr => |address| Key(Repr::Address(IpAddr::from(*address).to_canonical()));

@@ -101,8 +101,7 @@ impl Limiter {
     /// As for [`Call::acquire`]: dropping the future gives up its place and loses nothing else.
     #[inline]
     pub async fn acquire(&self) -> Result<Permit, Rejected> {
-        let begun = self.0.enter(&limit::Call::default());
-        begun.await
+        self.call().acquire().await
     }
 
     /// Takes a permit if there is one now.
@@ -154,10 +153,7 @@ impl Limiter {
 
 impl fmt::Debug for Limiter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Limiter")
-            .field("name", &self.name())
-            .field("rules", &self.0.plan.load().rules)
-            .finish()
+        self.0.fmt(f)
     }
 }
 
@@ -221,7 +217,10 @@ impl<'a> Call<'a> {
     /// booking whose time has not come is returned to the calls behind it.
     #[inline]
     pub async fn acquire(self) -> Result<Permit, Rejected> {
-        self.limit.enter(&self.call).await
+        match self.limit.enter(&self.call) {
+            Begun::Done(verdict) => verdict,
+            Begun::Waiting(waiting) => waiting.await,
+        }
     }
 
     /// Takes a permit if there is one now.

@@ -4,6 +4,7 @@ pub use core::option::Option::{None, Some};
 
 pub use inventory::submit;
 
+pub use crate::limit::Begun;
 pub use crate::site::{
     Declaration, OnReject, Registration, Site,
     call::{Cost, KeyOf, KeyText, fall_back, key_kinds, never_refused},

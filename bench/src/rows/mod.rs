@@ -1,5 +1,6 @@
 //! The comparisons, each through the attribute as users write it, reloadable and counted.
 
+mod keys;
 mod rate;
 mod slots;
 
@@ -8,4 +9,5 @@ use crate::table::Table;
 pub fn all(table: &Table) {
     rate::run(table);
     slots::run(table);
+    keys::run(table);
 }

@@ -33,7 +33,11 @@ impl Expansion<'_> {
         // they could keep a lock, or make the future not `Send`.
         quote! {
             let #begun = { #key_traits #site.enter(#cost, #key, #priority) };
-            let #permit = match #begun.await {
+            let #begun = match #begun {
+                #library::__private::Begun::Done(#begun) => #begun,
+                #library::__private::Begun::Waiting(#begun) => #begun.await,
+            };
+            let #permit = match #begun {
                 ::core::result::Result::Ok(#permit) => #permit,
                 ::core::result::Result::Err(#rejected) => #refusal,
             };

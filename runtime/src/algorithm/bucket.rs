@@ -44,14 +44,14 @@ impl Bucket {
 
     /// The first tick at which `cost` fits in a bucket that is full at `full`.
     #[inline]
-    pub(crate) fn ready(&self, full: u64, cost: u64) -> u64 {
+    fn ready(&self, full: u64, cost: u64) -> u64 {
         let need = if self.lends { 0 } else { cost.saturating_mul(self.permit) };
         full.saturating_add(need).saturating_sub(self.capacity)
     }
 
     /// When the bucket is full again after `cost` is taken at `tick`.
     #[inline]
-    pub(crate) fn charged(&self, full: u64, tick: u64, cost: u64) -> u64 {
+    fn charged(&self, full: u64, tick: u64, cost: u64) -> u64 {
         full.max(tick).saturating_add(cost.saturating_mul(self.permit))
     }
 

@@ -51,7 +51,7 @@ pub(crate) enum Clock {
 }
 
 impl Clock {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn now(&self) -> Nanos {
         match self {
             Self::Real => real::now(),

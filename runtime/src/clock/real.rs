@@ -22,17 +22,20 @@ const NUDGE: Nanos = 600_000;
 struct Counter {
     clock: quanta::Clock,
     first_reading: u64,
+    /// Nanoseconds in a count, in units of 2⁻³².
+    scale: u64,
     /// The time at the first reading, plus every nudge since.
     origin: AtomicU64,
 }
 
 static COUNTER: OnceLock<Counter> = OnceLock::new();
 
-#[inline]
+#[inline(always)]
 pub(super) fn now() -> Nanos {
     let Some(counter) = COUNTER.get() else { return uncalibrated() };
-    let elapsed = counter.clock.delta_as_nanos(counter.first_reading, counter.clock.raw());
-    counter.origin.load(Relaxed).saturating_add(elapsed - (elapsed >> 13)).min(LATEST)
+    let counts = counter.clock.raw().saturating_sub(counter.first_reading);
+    let elapsed = ((u128::from(counts) * u128::from(counter.scale)) >> 32) as Nanos;
+    counter.origin.load(Relaxed).wrapping_add(elapsed).min(LATEST)
 }
 
 #[cold]
@@ -49,10 +52,11 @@ fn wall() -> Nanos {
 
 pub(super) fn calibrate() {
     let clock = quanta::Clock::new();
+    let scale = clock.delta_as_nanos(0, (1 << 32) - (1 << 19));
     // In this order, a pause between the two readings moves the time forward, not back.
     let first_reading = clock.raw();
     let origin = AtomicU64::new(uncalibrated());
-    COUNTER.get_or_init(|| Counter { clock, first_reading, origin });
+    COUNTER.get_or_init(|| Counter { clock, first_reading, scale, origin });
 }
 
 pub(super) fn follow_wall_clock() {

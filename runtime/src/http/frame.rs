@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
+use crate::context::Exchange;
 use crate::context::Frame;
-use crate::gate::Exchange;
 use crate::limit::Limit;
 use crate::{By, Key};
 

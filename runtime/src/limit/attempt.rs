@@ -14,24 +14,43 @@ use super::{
 use crate::{
     By, Context,
     clock::{NEVER, Nanos, nanos},
+    context::Exchange,
     store::Ask,
 };
 
 pub(super) type Limits = SmallVec<[Arc<Limit>; 2]>;
 
+/// A request's one use of the default limit. It is given back unless the call is admitted.
+pub(super) struct Claim(Context);
+
+impl Claim {
+    pub(super) fn keep(mut self) {
+        self.0 = Context::new();
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        self.0.exchange().into_iter().for_each(Exchange::unclaim_default);
+    }
+}
+
 /// Decides a call that must pass each of `limits`. One that is listed twice is charged once.
 pub(crate) fn begin(limits: &[&Arc<Limit>], call: &Call<'_>) -> Begun {
-    let (mut all, mut current) = (Limits::new(), None);
+    let (mut all, mut current, mut claim) = (Limits::new(), None, None);
     for &limit in limits {
         let plan = limit.plan.load();
         if plan.contextual && call.context.is_none() && current.is_none() {
             current = Some(Context::current());
         }
         // In a request, the default limit is the layer's, and is taken at most once.
-        let exchange = call.context.or(current.as_ref()).and_then(Context::exchange);
-        let default = plan.delegate.as_ref().and_then(|default| match exchange {
-            Some(exchange) => exchange.claim_default().then(|| exchange.default_limit()),
-            None => Some(default),
+        let context = call.context.or(current.as_ref());
+        let default = plan.delegate.as_ref().and_then(|default| {
+            let Some(exchange) = context.and_then(Context::exchange) else { return Some(default) };
+            exchange.claim_default().then(|| {
+                claim = context.cloned().map(Claim);
+                exchange.default_limit()
+            })
         });
         for limit in std::iter::once(limit).chain(default) {
             if !all.iter().any(|known| Arc::ptr_eq(known, limit)) {
@@ -46,8 +65,11 @@ pub(crate) fn begin(limits: &[&Arc<Limit>], call: &Call<'_>) -> Begun {
     let context = call.context.or(current.as_ref()).unwrap_or(&none);
     let mut held = Holdings::new();
     match attempt(&all, call, context, &mut held, (started, started)) {
-        Ok(None) => Begun::Done(Ok(admit(&all, call, context, held, 0))),
-        Ok(Some(stage)) => Begun::Waiting(Waiting::new(all, call, held, stage, started)),
+        Ok(None) => {
+            claim.into_iter().for_each(Claim::keep);
+            Begun::Done(Ok(admit(&all, call, context, held, 0)))
+        }
+        Ok(Some(stage)) => Begun::Waiting(Waiting::new(all, call, (held, claim), stage, started)),
         Err(rejected) => Begun::Done(Err(rejected)),
     }
 }

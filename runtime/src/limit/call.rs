@@ -3,10 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use super::Report;
-use crate::{
-    Context, Key,
-    clock::{Nanos, nanos},
-};
+use crate::{Context, Key};
 
 /// Which of a rule's bounds on waiting hold for a call.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -46,16 +43,5 @@ impl Default for Call<'_> {
             context: None,
             report: None,
         }
-    }
-}
-
-impl Call<'_> {
-    /// Whether the call is sure not to wait `wait`, which may be a few nanoseconds off.
-    #[inline]
-    pub(super) fn gives_up(&self, wait: Nanos, max_wait: Nanos) -> bool {
-        let patience = self.timeout.map_or(max_wait, nanos);
-        self.patience == Patience::Bounded
-            && !self.priority
-            && (patience == 0 || wait > patience.saturating_add(4))
     }
 }

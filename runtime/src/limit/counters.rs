@@ -1,45 +1,12 @@
-//! Counts that every thread adds to without sharing a cache line.
+//! What a limit has done.
 
 use std::{
-    cell::Cell,
-    sync::{
-        OnceLock,
-        atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
-    },
+    sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
     time::Duration,
 };
 
-use super::Limit;
-use crate::{clock::Nanos, sync::Padded};
-
-const STRIPES: usize = 16;
-
-/// `N` counts. They take no memory until the first is added to.
-#[derive(Debug, Default)]
-pub(super) struct Striped<const N: usize>(OnceLock<Box<[Padded<[AtomicU64; N]>; STRIPES]>>);
-
-#[inline]
-fn stripe() -> usize {
-    static NEXT: AtomicUsize = AtomicUsize::new(0);
-    thread_local!(static STRIPE: Cell<usize> = const { Cell::new(usize::MAX) });
-    if STRIPE.get() == usize::MAX {
-        STRIPE.set(NEXT.fetch_add(1, Relaxed) % STRIPES);
-    }
-    STRIPE.get() % STRIPES
-}
-
-impl<const N: usize> Striped<N> {
-    #[inline]
-    pub(super) fn add(&self, index: usize, amount: u64) {
-        let zeros = || Box::new([(); STRIPES].map(|()| Padded([(); N].map(|()| 0.into()))));
-        self.0.get_or_init(zeros)[stripe()].0[index].fetch_add(amount, Relaxed);
-    }
-
-    pub(super) fn sum(&self, index: usize) -> u64 {
-        let stripes = self.0.get().into_iter().flat_map(|stripes| &**stripes);
-        stripes.fold(0, |sum, stripe| sum.wrapping_add(stripe.0[index].load(Relaxed)))
-    }
-}
+use super::{Limit, stripes::Striped};
+use crate::clock::Nanos;
 
 /// A limit's counts. Refusals are counted by each rule's tag.
 #[derive(Debug, Default)]
@@ -54,7 +21,7 @@ pub(super) struct Counters {
 }
 
 impl Counters {
-    #[inline]
+    #[inline(always)]
     pub(super) fn admit(&self, waited: Nanos) {
         self.passed.add(0, 1);
         if waited > 0 {

@@ -1,6 +1,6 @@
 //! An admission, and the slots that it holds.
 
-use std::{fmt, sync::Arc, time::Duration};
+use std::{fmt, mem::ManuallyDrop, sync::Arc, time::Duration};
 
 use smallvec::SmallVec;
 
@@ -9,20 +9,24 @@ use crate::{clock::Nanos, key::BudgetId, store::Store};
 
 /// Leave to go ahead. It holds the call's slots, if a rule counts any, until it is dropped.
 #[must_use = "dropping a permit frees its slots at once"]
-pub struct Permit(pub(super) Hold);
+pub struct Permit(
+    /// Dropped by hand, so that the common cases are inlined and the rest are not.
+    ManuallyDrop<Hold>,
+);
 
-pub(super) enum Hold {
+#[repr(u64)]
+pub(crate) enum Hold {
     Nothing,
     /// Slots of the limit's own pool.
-    Static(&'static Limit, u32),
-    Shared(Arc<Limit>, u32),
+    Static(&'static Limit, u64),
+    Shared(Arc<Limit>, u64),
     Other(Box<(Holdings, Nanos)>),
 }
 
 pub(super) type Holdings = SmallVec<[Holding; 2]>;
 
 /// Slots in one store, given back on drop.
-pub(super) struct Holding {
+pub(crate) struct Holding {
     /// The limit that was called, which for a related rule is not the store's.
     limit: Arc<Limit>,
     pub(super) store: Arc<dyn Store>,
@@ -45,22 +49,27 @@ impl Drop for Holding {
 }
 
 impl Permit {
+    #[inline(always)]
+    pub(super) fn of(hold: Hold) -> Self {
+        Self(ManuallyDrop::new(hold))
+    }
+
     pub(super) fn new(holdings: Holdings, waited: Nanos) -> Self {
         match holdings.is_empty() && waited == 0 {
-            true => Self(Hold::Nothing),
-            false => Self(Hold::Other(Box::new((holdings, waited)))),
+            true => Self::of(Hold::Nothing),
+            false => Self::of(Hold::Other(Box::new((holdings, waited)))),
         }
     }
 
     /// How long the limit held the call back. For a rate that is up to the moment that was
     /// booked, and leaves out any delay in waking the task.
     pub fn waited(&self) -> Duration {
-        Duration::from_nanos(if let Hold::Other(other) = &self.0 { other.1 } else { 0 })
+        Duration::from_nanos(if let Hold::Other(other) = &*self.0 { other.1 } else { 0 })
     }
 
     /// Whether dropping it would free anything.
     pub(crate) fn holds_slots(&self) -> bool {
-        match &self.0 {
+        match &*self.0 {
             Hold::Nothing => false,
             Hold::Static(..) | Hold::Shared(..) => true,
             Hold::Other(other) => !other.0.is_empty(),
@@ -69,9 +78,11 @@ impl Permit {
 
     /// Frees the slots that were taken for `limit`, and keeps the rest.
     pub(crate) fn release_limit(&mut self, limit: &Limit) {
-        match &mut self.0 {
-            Hold::Static(held, _) if std::ptr::eq(*held, limit) => *self = Self(Hold::Nothing),
-            Hold::Shared(held, _) if std::ptr::eq(&**held, limit) => *self = Self(Hold::Nothing),
+        match &mut *self.0 {
+            Hold::Static(held, _) if std::ptr::eq(*held, limit) => *self = Self::of(Hold::Nothing),
+            Hold::Shared(held, _) if std::ptr::eq(&**held, limit) => {
+                *self = Self::of(Hold::Nothing)
+            }
             Hold::Other(other) => other.0.retain(|held| !std::ptr::eq(&*held.limit, limit)),
             _ => {}
         }
@@ -79,13 +90,20 @@ impl Permit {
 }
 
 impl Drop for Permit {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
-        match &self.0 {
-            Hold::Static(limit, slots) => limit.pool.give_back(u64::from(*slots)),
-            Hold::Shared(limit, slots) => limit.pool.give_back(u64::from(*slots)),
-            Hold::Nothing | Hold::Other(_) => {}
+        match *self.0 {
+            Hold::Nothing => {}
+            Hold::Static(limit, slots) => limit.shortcuts.pool.give_back(slots),
+            _ => release(std::mem::replace(&mut self.0, Hold::Nothing)),
         }
+    }
+}
+
+#[inline(never)]
+fn release(hold: Hold) {
+    if let Hold::Shared(limit, slots) = hold {
+        limit.shortcuts.pool.give_back(slots);
     }
 }
 

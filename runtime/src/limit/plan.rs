@@ -72,11 +72,6 @@ impl Plan {
         self.rules.get(self.sole?)
     }
 
-    #[inline]
-    pub(super) fn sole_rate(&self) -> Option<&Active> {
-        self.sole().filter(|rule| !rule.counts_slots())
-    }
-
     /// The rule whose budget can be decided in the lane.
     pub(super) fn lane_rule(&self) -> Option<&Active> {
         self.sole().filter(|rule| {

@@ -90,14 +90,17 @@ impl Rejected {
     }
 
     /// Counts a refusal by a rate and makes its value.
-    #[inline]
+    #[inline(always)]
     pub(super) fn pinned(tag: &'static Tag, retry_after: Nanos) -> Self {
         tag.count(Reason::RateExceeded);
         Self { tag: Ok(tag), reason: Reason::RateExceeded, retry_after }
     }
 
     fn tag(&self) -> &Tag {
-        self.tag.as_ref().map_or_else(|shared| &**shared, |pinned| pinned)
+        match &self.tag {
+            Ok(pinned) => pinned,
+            Err(shared) => shared,
+        }
     }
 
     /// The limit's name: its `conf_key`.

@@ -1,14 +1,8 @@
 //! Gives a limit new rules, and carries the old ones' usage and waiting calls over to them.
 
-use std::sync::{
-    Arc,
-    atomic::{
-        Ordering::{Relaxed, SeqCst},
-        fence,
-    },
-};
+use std::sync::{Arc, atomic::Ordering::Relaxed};
 
-use super::{Active, Limit, Plan, tag, tag::Tag};
+use super::{Active, Limit, Plan, tag::Tag};
 use crate::{
     Algorithm, By, Mode, Permits, RuleError, Scope,
     clock::{Nanos, nanos},
@@ -80,16 +74,15 @@ impl Limit {
     fn replace_rules(&self, specs: &[Arc<Spec>], delegate: Option<Arc<Self>>) {
         let (old, now) = (self.plan.load_full(), self.now());
         let pairs = pair(&old.rules, specs);
-        let pool = Arc::as_ptr(&self.pool).addr();
-        let mut pool_is_free = old.rules.iter().all(|rule| rule.address() != pool);
+        let mut pool_is_free = !old.rules.iter().any(|rule| self.shortcuts.is_pool(rule));
         let activate = |(spec, paired): (&Arc<Spec>, &Option<&Active>)| {
             let plain_slots = (spec.algorithm, &spec.by, spec.scope)
                 == (Algorithm::Concurrency, &By::All, Scope::Local);
             let store: Arc<dyn Store> = match paired {
                 Some(old) => Arc::clone(&old.store),
                 None if plain_slots && std::mem::take(&mut pool_is_free) => {
-                    self.pool.retune(spec, now);
-                    self.pool.clone()
+                    self.shortcuts.pool.retune(spec, now);
+                    self.shortcuts.pool.clone()
                 }
                 None => store::open(spec, &self.env, now),
             };
@@ -138,20 +131,8 @@ impl Limit {
     /// Swaps the plan, with the short cuts shut while it is unsettled which rule they stand for.
     fn install(&self, old: &Plan, plan: Plan, now: Nanos) {
         let plan = Arc::new(plan);
-        self.pool.set_direct(false);
-        if let Some(rule) = old.lane_rule() {
-            rule.store.lend(None, now);
-        }
+        self.shortcuts.close(old, now);
         self.plan.store(Arc::clone(&plan));
-        // Pairs with the fence in `teach_lane`.
-        fence(SeqCst);
-        self.lane_tag.store(tag::UNPINNED, Relaxed);
-        if let Some(rule) = plan.lane_rule() {
-            self.lane_max_wait.store(rule.max_wait, Relaxed);
-            rule.store.lend(Some(&self.lane), now);
-        }
-        if plan.sole().is_some_and(|rule| rule.address() == Arc::as_ptr(&self.pool).addr()) {
-            self.pool.set_direct(true);
-        }
+        self.shortcuts.open(&plan, now);
     }
 }

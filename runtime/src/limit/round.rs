@@ -217,7 +217,7 @@ impl Round<'_> {
         let (item, reason, _) =
             refusals().min_by_key(|(item, reason, _)| (!reason.is_lasting(), item.rank))?;
         let retry = refusals().filter_map(|(_, _, retry)| retry).max();
-        item.limit.teach_lane(item.plan, item.rule);
+        item.limit.learn_tag(item.plan, item.rule);
         Some(item.rule.tag.refuse(reason, retry.filter(|_| !reason.is_lasting())))
     }
 }

@@ -9,7 +9,7 @@ use std::sync::{
     atomic::{AtomicUsize, Ordering::Relaxed},
 };
 
-use super::{Reason, Rejected, counters::Striped};
+use super::{Reason, Rejected, stripes::Striped};
 use crate::{clock::Nanos, rule::Spec};
 
 const PINS: usize = 1024;
@@ -67,7 +67,7 @@ impl Tag {
         Rejected::new(tag, reason, retry_after)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn count(&self, reason: Reason) {
         self.counts.add(reason as usize, 1);
     }

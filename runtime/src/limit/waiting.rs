@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 use super::{
     Active, Call, Limit, Patience, Permit, Reason, Rejected, Report,
-    attempt::{Limits, admit, attempt},
+    attempt::{Claim, Limits, admit, attempt},
     permit::{Holding, Holdings},
 };
 use crate::{
@@ -31,6 +31,19 @@ const LONG_WAIT: Nanos = 10_000_000_000;
 pub enum Begun {
     Done(Result<Permit, Rejected>),
     Waiting(Waiting),
+}
+
+impl Begun {
+    /// Takes it apart and puts it together again. After a call that is not inlined, this keeps
+    /// the value in registers on the paths that did not make the call.
+    #[inline(always)]
+    pub(crate) fn unpacked(self) -> Self {
+        match self {
+            Self::Done(Ok(permit)) => Self::Done(Ok(permit)),
+            Self::Done(Err(rejected)) => Self::Done(Err(rejected)),
+            Self::Waiting(waiting) => Self::Waiting(waiting),
+        }
+    }
 }
 
 impl Future for Begun {
@@ -93,13 +106,14 @@ struct Wait {
     started: Nanos,
     warn_at: Nanos,
     alarm: Alarm,
+    claim: Option<Claim>,
 }
 
 impl Waiting {
     pub(super) fn new(
         limits: Limits,
         call: &Call<'_>,
-        held: Holdings,
+        (held, claim): (Holdings, Option<Claim>),
         stage: Stage,
         started: Nanos,
     ) -> Self {
@@ -118,6 +132,7 @@ impl Waiting {
             started,
             warn_at: if patience == Patience::Bounded { NEVER } else { started + LONG_WAIT },
             alarm: Alarm::default(),
+            claim,
         })))
     }
 }
@@ -188,6 +203,7 @@ impl Wait {
     }
 
     fn admit(&mut self, at: Nanos) -> Permit {
+        self.claim.take().into_iter().for_each(Claim::keep);
         let held = std::mem::take(&mut self.held);
         admit(&self.limits, &self.call, &self.context, held, at.saturating_sub(self.started))
     }

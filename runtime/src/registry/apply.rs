@@ -99,11 +99,11 @@ impl Registry {
         });
         let (mut checked, no_base) = (Checked::new(), Base::default());
         for name in listed.into_iter().chain(registered.keys().map(ToString::to_string)) {
-            if !checked.contains_key(&name) {
-                let base = registered.get(&*name).map_or(&no_base, |base| base);
-                let specs = self.resolve(catalog, &name, base, registered);
-                checked.insert(name, specs.map_err(|error| errors.push(error)).unwrap_or_default());
-            }
+            checked.entry(name).or_insert_with_key(|name| {
+                let base = registered.get(&**name).map_or(&no_base, |base| base);
+                let specs = self.resolve(catalog, name, base, registered);
+                specs.map_err(|error| errors.push(error)).unwrap_or_default()
+            });
         }
         for name in state.kept.keys() {
             checked.entry(name.to_string()).or_default();

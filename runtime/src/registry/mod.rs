@@ -92,16 +92,18 @@ impl Registry {
         &GLOBAL
     }
 
-    #[cfg(feature = "test-util")]
-    #[inline]
-    pub(crate) fn sandboxed() -> Option<Arc<Self>> {
-        SANDBOX.try_with(|sandbox| sandbox.borrow().clone()).ok().flatten()
+    #[inline(always)]
+    pub(crate) fn is_sandboxed() -> bool {
+        #[cfg(feature = "test-util")]
+        return SANDBOX.try_with(|sandbox| sandbox.borrow().is_some()).unwrap_or(false);
+        #[cfg(not(feature = "test-util"))]
+        false
     }
 
     /// The sandbox's registry if this thread is in one, or else the process's.
     pub(crate) fn current() -> Arc<Self> {
         #[cfg(feature = "test-util")]
-        if let Some(registry) = Self::sandboxed() {
+        if let Ok(Some(registry)) = SANDBOX.try_with(|sandbox| sandbox.borrow().clone()) {
             return registry;
         }
         Arc::clone(Self::global())
@@ -129,11 +131,6 @@ impl Registry {
             let base = state.declared.get(name).cloned().unwrap_or_default();
             self.open(&mut state, name, &base)
         })
-    }
-
-    /// Every limit that is declared or configured.
-    pub(crate) fn limits(&self) -> Vec<Arc<Limit>> {
-        self.state.lock().kept.values().map(|(limit, _)| Arc::clone(limit)).collect()
     }
 
     fn indexed(&self, name: &str, must_be_declared: bool) -> Option<Arc<Limit>> {

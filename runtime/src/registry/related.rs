@@ -12,10 +12,12 @@ use crate::{
     rule::Spec,
 };
 
+/// The limits that may watch a name, and its own limit, which must stay alive.
+type Watched = (Vec<Weak<Limit>>, Option<Arc<Limit>>);
+
 #[derive(Default)]
 pub(super) struct Watchers {
-    /// For each watched name: the limits that may watch it, and its limit, which must stay alive.
-    of: HashMap<String, (Vec<Weak<Limit>>, Option<Arc<Limit>>)>,
+    of: HashMap<String, Watched>,
     /// The names whose watchers have changed since they were last linked.
     stale: BTreeSet<String>,
 }

@@ -20,5 +20,5 @@ pub use custom::{CustomId, Params};
 pub use error::RuleError;
 pub(crate) use field::Field;
 pub(crate) use settings::Settings;
-pub(crate) use spec::{Callers, Spec};
+pub(crate) use spec::Spec;
 pub use words::{Algorithm, By, MissingKey, Mode, Permits, Scope};

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use crate::{
     algorithm::Bucket,
-    clock::{Clock, Nanos},
+    clock::Nanos,
     sync::{AtomicU64, Ordering, fence},
 };
 
@@ -65,7 +65,7 @@ impl Lane {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn terms(&self) -> (Bucket, u64) {
         let read = |field: &AtomicU64| field.load(Ordering::Relaxed);
         let bucket = Bucket {
@@ -78,29 +78,37 @@ impl Lane {
         (bucket, read(&self.base))
     }
 
-    #[inline]
-    pub(crate) fn pass(&self, cost: u64, clock: &Clock) -> Passage {
+    /// The time is read first, which keeps the gap between reading and swapping the word short.
+    #[inline(always)]
+    pub(crate) fn pass(&self, cost: u64, now: Nanos) -> Passage {
         let mut word = self.word.load(Ordering::Acquire);
         while word != CLOSED {
-            let now = clock.now().max(self.latest.load(Ordering::Relaxed));
+            let now = now.max(self.latest.load(Ordering::Relaxed));
             let (bucket, base) = self.terms();
-            let (tick, full) = (bucket.tick(now).max(base), base.saturating_add(word & TICKS));
-            if !bucket.lends && cost.saturating_mul(bucket.permit) > bucket.capacity {
+            let (tick, full) = (bucket.tick(now).wrapping_sub(base), word & TICKS);
+            let price = cost.saturating_mul(bucket.permit);
+            // From here on no sum overflows, even of numbers that were read during a rewrite.
+            if (tick | price) > TICKS {
                 break;
             }
-            let ready = bucket.ready(full, cost);
-            if ready > tick {
+            let need = if bucket.lends { 0 } else { price };
+            let short = (full + need).saturating_sub(tick + bucket.capacity);
+            if short > 0 {
                 let nanos_per_tick = f64::from_bits(self.nanos_per_tick.load(Ordering::Relaxed));
                 // Pairs with the fence in `rewrite`: whoever saw a new number sees the word move.
                 fence(Ordering::Acquire);
                 let again = self.word.load(Ordering::Acquire);
-                if again == word {
-                    return Passage::After(((ready - tick) as f64 * nanos_per_tick) as Nanos + 1);
+                if again == word && need <= bucket.capacity {
+                    return Passage::After(
+                        (short as i64 as f64 * nanos_per_tick) as i64 as Nanos + 1,
+                    );
+                } else if again == word {
+                    break;
                 }
                 word = again;
                 continue;
             }
-            let ticks = bucket.charged(full, tick, cost) - base;
+            let ticks = full.max(tick) + price;
             if ticks >= TICKS {
                 break;
             }
@@ -146,7 +154,8 @@ impl Loan {
             lane.rewrite(bucket, base);
         }
         let ticks = full.saturating_sub(base);
-        if ticks < TICKS {
+        // A rate too slow for a wait to be counted in 63 bits is left to the store.
+        if ticks < TICKS && bucket.nanos_per_tick() < 1000.0 {
             lane.latest.store(now, Ordering::Relaxed);
             lane.word.store(lane.generation.load(Ordering::Relaxed) | ticks, Ordering::Release);
         }

@@ -8,7 +8,7 @@ use std::{
 use hashbrown::HashTable;
 
 use super::{
-    Ask, Offer, Order, Outcome, Quota, Status, Ticket,
+    Ask, Offer, Order, Outcome, Passage, Quota, Status, Ticket,
     bookings::Bookings,
     lane::Loan,
     shards::Shard,
@@ -105,21 +105,21 @@ impl<M: Meter> Ledger<M> {
 
     /// The commonest case, on its own: a known budget that nobody waits for. `None` for the rest.
     #[inline]
-    pub(super) fn take_now(&mut self, ask: &Ask) -> Option<Offer> {
-        let allowance = self.tuning.of(ask.budget);
+    pub(super) fn pass(&mut self, budget: BudgetId, cost: u64, now: Nanos) -> Option<Passage> {
+        let allowance = self.tuning.of(budget);
         let (gauge, permits) = (allowance.gauge.as_ref()?, allowance.permits.get());
-        let plain = permits > 0.0 && permits.is_finite() && ask.cost <= gauge.max_cost;
+        let plain = permits > 0.0 && permits.is_finite() && cost <= gauge.max_cost;
         if !plain || self.retired || self.loan.is_some() || !self.bookings.is_empty() {
             return None;
         }
-        let state = find(&mut self.states, ask.budget)?;
-        self.now = self.now.max(ask.now);
-        Some(match gauge.meter.earliest(state, self.now, ask.cost) - self.now {
+        let state = find(&mut self.states, budget)?;
+        self.now = self.now.max(now);
+        Some(match gauge.meter.earliest(state, self.now, cost) - self.now {
             0 => {
-                gauge.meter.charge(state, self.now, ask.cost);
-                Offer::Now
+                gauge.meter.charge(state, self.now, cost);
+                Passage::Admitted
             }
-            wait => Offer::After { wait, waiting: 0 },
+            wait => Passage::After(wait),
         })
     }
 

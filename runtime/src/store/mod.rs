@@ -159,10 +159,9 @@ pub(crate) trait Store: Send + Sync {
     /// every caller takes stores in one order, and this wakes no task.
     fn decide(&self, ask: &Ask, judge: &mut dyn FnMut(Offer) -> Order) -> Outcome;
 
-    /// A short cut for a rate that stands alone: takes the room if it is there now, and says what
-    /// was offered. `None` leaves the call to [`decide`](Self::decide).
-    fn take_now(&self, _ask: &Ask) -> Option<Offer> {
-        None
+    /// A short cut for a rate that stands alone: takes the room if it is there now.
+    fn pass(&self, _budget: BudgetId, _cost: u64, _now: Nanos) -> Passage {
+        Passage::Closed
     }
 
     /// Counts a call of a related limit, fit or not. Returns the slots that it now holds.

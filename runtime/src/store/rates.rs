@@ -9,7 +9,7 @@ use std::sync::{
 };
 
 use super::{
-    Ask, Env, Lane, Offer, Order, Outcome, Store, Ticket, Usage,
+    Ask, Env, Lane, Offer, Order, Outcome, Passage, Store, Ticket, Usage,
     lane::Loan,
     ledger::Ledger,
     shards::{SHARDS, Shards},
@@ -21,7 +21,7 @@ use crate::{
     algorithm::Meter,
     clock::{Chore, Nanos, is_due},
     error::Printable,
-    key::{COMMON, KEYLESS},
+    key::{BudgetId, COMMON, KEYLESS},
     rule::Spec,
     sync::Mutex,
 };
@@ -157,8 +157,8 @@ impl<M: Meter> Store for Rates<M> {
         self.with_budget(ask, |ledger, ask| ledger.decide(ask, judge))
     }
 
-    fn take_now(&self, ask: &Ask) -> Option<Offer> {
-        self.shards.lock(ask.budget).take_now(ask)
+    fn pass(&self, budget: BudgetId, cost: u64, now: Nanos) -> Passage {
+        self.shards.lock(budget).pass(budget, cost, now).unwrap_or(Passage::Closed)
     }
 
     fn observe(&self, ask: &Ask) -> u64 {

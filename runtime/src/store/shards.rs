@@ -33,7 +33,7 @@ impl<T: Shard> Shards<T> {
         }
         // The tables use the lowest and the highest bits.
         let index = (budget >> 40) as usize % SHARDS;
-        self.keyed.get().map_or_else(|| self.spread(), |keyed| keyed)[index].0.lock()
+        self.keyed.get().map(Box::as_ref).unwrap_or_else(|| self.spread())[index].0.lock()
     }
 
     /// Under the first shard's lock, so that [`all`](Self::all) cannot miss a copy of old settings.

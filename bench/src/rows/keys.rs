@@ -1,0 +1,119 @@
+//! A rate for each key, beside governor: time, and memory.
+
+use std::{
+    net::{IpAddr, Ipv4Addr},
+    num::NonZeroU32,
+    time::Duration,
+};
+
+use governor::{Quota, RateLimiter};
+use throttlebox::{By, Limiter, Rule, rate_limit};
+
+use crate::{
+    race::{Contender, ready},
+    table::Table,
+};
+
+// Slow to refill, so that no key is forgotten while it is measured, and deep enough never to empty.
+#[rate_limit(permits = 1, per = "second", burst = 100_000, key = address)]
+async fn few_addresses(address: IpAddr) {}
+
+#[rate_limit(permits = 1, per = "second", burst = 100_000, key = name)]
+async fn few_names(name: &str) {}
+
+#[rate_limit(permits = 1, per = "minute", burst = 1000, key = address)]
+async fn many_addresses(address: IpAddr) {}
+
+#[rate_limit(permits = 1, per = "minute", burst = 1000, key = name)]
+async fn many_names(name: &str) {}
+
+fn quota() -> Quota {
+    Quota::per_second(NonZeroU32::MIN).allow_burst(NonZeroU32::new(100_000).expect("not 0"))
+}
+
+/// Keys in an order that no prefetcher can follow.
+fn keys(count: u32) -> (Vec<IpAddr>, Vec<String>) {
+    let ids = || (0..count).map(|id| id.wrapping_mul(2_654_435_761));
+    (
+        ids().map(|id| Ipv4Addr::from(id).into()).collect(),
+        ids().map(|id| format!("account-{id}")).collect(),
+    )
+}
+
+fn times(
+    table: &Table,
+    (count, label, target): (u32, &str, f64),
+    by_address: impl Fn(IpAddr) -> bool + Sync,
+    by_name: impl Fn(&str) -> bool + Sync,
+) {
+    let (addresses, names) = keys(count);
+    let at = |number: u64| (number as u32 % count) as usize;
+    let work = format!("Per key, {label} addresses");
+    if table.wants(&format!("{work}, 1 thread")) {
+        let governor = RateLimiter::keyed(quota());
+        assert!(addresses.iter().all(|key| governor.check_key(key).is_ok() && by_address(*key)));
+        let theirs = Contender::new(|number| governor.check_key(&addresses[at(number)]).is_ok());
+        table.race(
+            &work,
+            1,
+            target,
+            Contender::new(|number| by_address(addresses[at(number)])),
+            ("governor", theirs),
+        );
+    }
+    let work = format!("Per key, {label} strings");
+    if table.wants(&format!("{work}, 1 thread")) {
+        let governor = RateLimiter::keyed(quota());
+        assert!(names.iter().all(|key| governor.check_key(key).is_ok() && by_name(key)));
+        let theirs = Contender::new(|number| governor.check_key(&names[at(number)]).is_ok());
+        table.race(
+            &work,
+            1,
+            target,
+            Contender::new(|number| by_name(&names[at(number)])),
+            ("governor", theirs),
+        );
+    }
+}
+
+/// The bytes that `fill` leaves allocated, for each of a million keys.
+fn bytes_per_key(fill: impl FnOnce()) -> f64 {
+    allocation_counter::measure(fill).bytes_current as f64 / 1e6
+}
+
+fn memory<K: throttlebox::ToKey + std::hash::Hash + Eq + Clone>(
+    table: &Table,
+    kind: &str,
+    keys: &[K],
+) {
+    let work = format!("Memory for each of 1,000,000 {kind}");
+    if table.wants(&work) {
+        let rule = Rule::new().permits(1).per(Duration::from_secs(3600)).by(By::Key);
+        let (limiter, governor) =
+            (Limiter::new(rule).expect("a valid rule"), RateLimiter::keyed(quota()));
+        let ours = bytes_per_key(|| {
+            assert!(keys.iter().all(|key| limiter.call().key(key).try_acquire().is_ok()))
+        });
+        let theirs =
+            bytes_per_key(|| assert!(keys.iter().all(|key| governor.check_key(key).is_ok())));
+        table.row(&work, "B", ours, ("governor", theirs), ("≤ 40 B", ours <= 40.0));
+    }
+}
+
+pub fn run(table: &Table) {
+    times(
+        table,
+        (10_000, "10,000", 0.6),
+        |key| ready(few_addresses(key)).is_ok(),
+        |key| ready(few_names(key)).is_ok(),
+    );
+    times(
+        table,
+        (1_000_000, "1,000,000", 0.9),
+        |key| ready(many_addresses(key)).is_ok(),
+        |key| ready(many_names(key)).is_ok(),
+    );
+    let (addresses, names) = keys(1_000_000);
+    memory(table, "addresses", &addresses);
+    memory(table, "strings", &names);
+}

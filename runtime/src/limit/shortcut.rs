@@ -1,0 +1,212 @@
+//! Decides the calls of a limit that has one plain rule, without its plan and without a round.
+//!
+//! All of it is inlined into the caller, and passes nothing wider than two words. A value that is
+//! written in pieces and then copied whole stalls the processor for longer than a decision takes.
+
+use std::sync::{
+    Arc, OnceLock,
+    atomic::{
+        AtomicU8, AtomicU64, AtomicUsize,
+        Ordering::{Relaxed, SeqCst},
+        fence,
+    },
+};
+
+use super::{
+    Active, Begun, Call, Limit, Permit, Plan, Reason, Rejected, begin,
+    permit::Hold,
+    select,
+    tag::{Tag, UNPINNED},
+};
+use crate::{
+    By, Key,
+    clock::{NEVER, Nanos},
+    key::{BudgetId, COMMON},
+    store::{Lane, Passage, Pool, Store},
+};
+
+/// Which short cut is worth trying. Each refuses to decide once its rule is no longer alone.
+const NONE: u8 = 0;
+const LANE: u8 = 1;
+const POOL: u8 = 2;
+const RATE: u8 = 3;
+const KEYED_RATE: u8 = 4;
+
+pub(super) struct Shortcuts {
+    kind: AtomicU8,
+    /// Open while the only rule is a bucket.
+    lane: Arc<Lane>,
+    /// The store of the first rule of plain slots. Since it is never replaced, a permit needs to
+    /// hold nothing but the limit.
+    pub(super) pool: Arc<Pool>,
+    /// The store of the first other rate that stood alone. A later one is reached by the plan.
+    rate: OnceLock<Arc<dyn Store>>,
+    /// The rate's `max_wait`, and where its tag is pinned.
+    max_wait: AtomicU64,
+    tag: AtomicUsize,
+}
+
+impl Shortcuts {
+    pub(super) fn new() -> Self {
+        Self {
+            kind: NONE.into(),
+            lane: Arc::new(Lane::new()),
+            pool: Arc::new(Pool::new()),
+            rate: OnceLock::new(),
+            max_wait: 0.into(),
+            tag: UNPINNED.into(),
+        }
+    }
+
+    pub(super) fn is_pool(&self, rule: &Active) -> bool {
+        rule.address() == Arc::as_ptr(&self.pool).addr()
+    }
+
+    pub(super) fn close(&self, plan: &Plan, now: Nanos) {
+        self.kind.store(NONE, Relaxed);
+        self.pool.set_direct(false);
+        if let Some(rule) = plan.lane_rule() {
+            rule.store.lend(None, now);
+        }
+    }
+
+    /// For a plan that has just been put in force.
+    pub(super) fn open(&self, plan: &Plan, now: Nanos) {
+        // Pairs with the fence in `learn_tag`.
+        fence(SeqCst);
+        self.tag.store(UNPINNED, Relaxed);
+        let Some(rule) = plan.sole() else { return };
+        self.max_wait.store(rule.max_wait, Relaxed);
+        let is_direct =
+            || Arc::ptr_eq(self.rate.get_or_init(|| Arc::clone(&rule.store)), &rule.store);
+        let kind = if self.is_pool(rule) {
+            self.pool.set_direct(true);
+            POOL
+        } else if plan.lane_rule().is_some() {
+            rule.store.lend(Some(&self.lane), now);
+            LANE
+        } else {
+            match rule.spec.by {
+                By::All if !rule.counts_slots() && is_direct() => RATE,
+                By::Key if !rule.counts_slots() && is_direct() => KEYED_RATE,
+                _ => NONE,
+            }
+        };
+        self.kind.store(kind, Relaxed);
+    }
+}
+
+/// Whether a call is sure not to wait `wait`, which may be a few nanoseconds off.
+#[inline(always)]
+fn gives_up(wait: Nanos, patience: Nanos) -> bool {
+    patience == 0 || wait > patience.saturating_add(4)
+}
+
+impl Limit {
+    /// The verdict, if a short cut gives one. `patience` replaces `max_wait`, and `hold` makes the
+    /// permit for slots of the pool.
+    #[inline(always)]
+    pub(crate) fn cut_short(
+        &self,
+        (cost, key): (u64, &Key<'_>),
+        patience: Option<Nanos>,
+        hold: impl FnOnce(u64) -> Hold,
+    ) -> Option<Result<Permit, Rejected>> {
+        let cuts = &self.shortcuts;
+        let passage = match cuts.kind.load(Relaxed) {
+            _ if cost == 0 => return None,
+            LANE => cuts.lane.pass(cost, self.now()),
+            POOL if cuts.pool.try_take(cost) => {
+                self.counters.admit(0);
+                return Some(Ok(Permit::of(hold(cost))));
+            }
+            RATE => self.pass_rate(COMMON, cost),
+            KEYED_RATE => self.pass_rate(key.budget()?, cost),
+            _ => return None,
+        };
+        match passage {
+            Passage::Admitted => {
+                self.counters.admit(0);
+                Some(Ok(Permit::of(Hold::Nothing)))
+            }
+            Passage::After(wait)
+                if gives_up(wait, patience.unwrap_or_else(|| cuts.max_wait.load(Relaxed))) =>
+            {
+                Some(Err(Rejected::pinned(Tag::pinned(cuts.tag.load(Relaxed))?, wait)))
+            }
+            _ => None,
+        }
+    }
+
+    fn pass_rate(&self, budget: BudgetId, cost: u64) -> Passage {
+        self.shortcuts
+            .rate
+            .get()
+            .map_or(Passage::Closed, |rate| rate.pass(budget, cost, self.now()))
+    }
+
+    /// Decides a call of this limit alone.
+    #[inline(always)]
+    pub(crate) fn enter(self: &Arc<Self>, call: &Call<'_>) -> Begun {
+        let hold = |slots| Hold::Shared(Arc::clone(self), slots);
+        if call.report.is_none()
+            && let Some(verdict) =
+                self.cut_short((call.cost, &call.key), call.known_patience(), hold)
+        {
+            return Begun::Done(verdict);
+        }
+        self.enter_by_plan(call).unpacked()
+    }
+
+    /// A rate that stands alone still needs only its own lock, whatever its key is.
+    #[inline(never)]
+    pub(crate) fn enter_by_plan(self: &Arc<Self>, call: &Call<'_>) -> Begun {
+        if call.cost > 0
+            && call.report.is_none()
+            && self.shortcuts.kind.load(Relaxed) == NONE
+            && let Some(rule) = self.plan.load().sole()
+            && let Some(budget) = select::own_budget(&rule.spec.by, call)
+        {
+            match rule.store.pass(budget, call.cost, self.now()) {
+                Passage::Admitted => {
+                    self.counters.admit(0);
+                    return Begun::Done(Ok(Permit::of(Hold::Nothing)));
+                }
+                Passage::After(wait)
+                    if gives_up(wait, call.known_patience().unwrap_or(rule.max_wait)) =>
+                {
+                    return Begun::Done(Err(rule.tag.refuse(Reason::RateExceeded, Some(wait))));
+                }
+                _ => {}
+            }
+        }
+        begin(&[self], call)
+    }
+
+    /// Lets the short cuts refuse in the name of `rule`, which has just had to do so itself.
+    pub(super) fn learn_tag(&self, plan: &Plan, rule: &Active) {
+        let tag = &self.shortcuts.tag;
+        if tag.load(Relaxed) == UNPINNED
+            && plan.sole().is_some()
+            && let Some(index) = rule.tag.pin()
+        {
+            tag.store(index, Relaxed);
+            // A reload may have replaced the rule meanwhile, and cleared the index too early.
+            fence(SeqCst);
+            if !std::ptr::eq(plan, &**self.plan.load()) {
+                tag.store(UNPINNED, Relaxed);
+            }
+        }
+    }
+}
+
+impl Call<'_> {
+    /// What replaces `max_wait` in a short cut. "For ever" leaves every refusal to a round.
+    #[inline(always)]
+    fn known_patience(&self) -> Option<Nanos> {
+        match self.priority || self.patience != super::Patience::Bounded {
+            true => Some(NEVER),
+            false => self.timeout.map(crate::clock::nanos),
+        }
+    }
+}
