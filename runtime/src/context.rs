@@ -21,6 +21,7 @@ pub(crate) struct Exchange {
 }
 
 impl Exchange {
+    #[cfg(any(feature = "actix", feature = "axum"))]
     pub(crate) fn new(default: Arc<Limit>) -> Self {
         Self { default, claimed: AtomicBool::new(false) }
     }

@@ -27,7 +27,8 @@ enum Repr<'a> {
         negative: bool,
         magnitude: u64,
     },
-    Address(IpAddr),
+    /// The two halves of an IPv6 address, to which an IPv4 address is mapped.
+    Address(u64, u64),
 }
 
 /// Identifies one budget of a rule.
@@ -57,7 +58,7 @@ impl<'a> Key<'a> {
             Repr::Missing => Repr::Missing,
             Repr::Text(text) => Repr::Text(Cow::Owned(text.into_owned())),
             Repr::Number { negative, magnitude } => Repr::Number { negative, magnitude },
-            Repr::Address(address) => Repr::Address(address),
+            Repr::Address(high, low) => Repr::Address(high, low),
         })
     }
 
@@ -93,12 +94,10 @@ impl<'a> Key<'a> {
             Repr::Number { negative: true, magnitude } => {
                 text(itoa::Buffer::new().format(-i128::from(*magnitude)).as_bytes())
             }
-            Repr::Address(address) => {
+            Repr::Address(high, low) => {
                 let mut hasher = hasher(u64::MAX);
-                hasher.write_u128(match address {
-                    IpAddr::V4(address) => address.to_ipv6_mapped().to_bits(),
-                    IpAddr::V6(address) => address.to_bits(),
-                });
+                hasher.write_u64(*high);
+                hasher.write_u64(*low);
                 hasher.finish()
             }
         };
@@ -120,7 +119,11 @@ impl fmt::Display for Key<'_> {
             Repr::Number { negative, magnitude } => {
                 write!(f, "{}{magnitude}", if *negative { "-" } else { "" })
             }
-            Repr::Address(address) => address.fmt(f),
+            Repr::Address(high, low) => {
+                Ipv6Addr::from_bits(u128::from(*high) << 64 | u128::from(*low))
+                    .to_canonical()
+                    .fmt(f)
+            }
         }
     }
 }
@@ -161,8 +164,12 @@ to_key! {
     u8, u16, u32, u64, usize => |n| Key::number(*n as i128);
     i8, i16, i32, i64, isize => |n| Key::number(*n as i128);
     u128, i128, char, bool => |value| Key::display(value);
-    IpAddr => |address| Key(Repr::Address(address.to_canonical()));
-    Ipv4Addr, Ipv6Addr => |address| Key(Repr::Address(IpAddr::from(*address).to_canonical()));
+    Ipv4Addr => |address| Key(Repr::Address(0, 0xffff << 32 | u64::from(address.to_bits())));
+    Ipv6Addr => |address| Key(Repr::Address((address.to_bits() >> 64) as u64, address.to_bits() as u64));
+    IpAddr => |address| match address {
+        IpAddr::V4(address) => address.to_key(),
+        IpAddr::V6(address) => address.to_key(),
+    };
     Key<'_> => |key| match &key.0 {
         Repr::Text(text) => Key(Repr::Text(Cow::Borrowed(text))),
         _ => key.clone(),

@@ -217,10 +217,11 @@ impl<'a> Call<'a> {
     /// booking whose time has not come is returned to the calls behind it.
     #[inline]
     pub async fn acquire(self) -> Result<Permit, Rejected> {
-        match self.limit.enter(&self.call) {
-            Begun::Done(verdict) => verdict,
-            Begun::Waiting(waiting) => waiting.await,
-        }
+        let waiting = match self.limit.enter(&self.call) {
+            Begun::Done(verdict) => return verdict,
+            Begun::Waiting(waiting) => waiting,
+        };
+        waiting.await
     }
 
     /// Takes a permit if there is one now.

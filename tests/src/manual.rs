@@ -7,10 +7,10 @@ mod attribute {}
 mod http {}
 
 #[doc = include_str!("../../docs/limiters.md")]
-struct Limiters;
+mod limiters {}
 
 #[doc = include_str!("../../README.md")]
-struct Readme;
+mod readme {}
 
 #[doc = include_str!("../../docs/configuration.md")]
 mod configuration {}

@@ -13,7 +13,8 @@ use crate::{
 impl Expansion<'_> {
     pub(super) fn admission(&self, site: &Ident) -> TokenStream {
         let library = &self.library;
-        let [begun, permit, rejected] = ["begun", "_permit", "rejected"].map(local);
+        let [begun, waiting, permit, rejected] =
+            ["begun", "waiting", "_permit", "rejected"].map(local);
         let (cost, refusal) = (self.cost(), self.refusal(&rejected));
         let priority = match &self.limit.priority {
             PerCall::Fixed(priority) => priority.to_token_stream(),
@@ -29,15 +30,21 @@ impl Expansion<'_> {
             ),
             None => (quote!(), quote!(#library::Key::MISSING)),
         };
+        let decided = syn::Lifetime::new("'decided", proc_macro2::Span::mixed_site());
         // The temporaries of the key and cost end with the first statement. Held over the wait,
-        // they could keep a lock, or make the future not `Send`.
+        // they could keep a lock, or make the future not `Send`. The blocks end `begun` before
+        // the wait too, so that it stays in registers and out of the future.
         quote! {
-            let #begun = { #key_traits #site.enter(#cost, #key, #priority) };
-            let #begun = match #begun {
-                #library::__private::Begun::Done(#begun) => #begun,
-                #library::__private::Begun::Waiting(#begun) => #begun.await,
-            };
-            let #permit = match #begun {
+            let #permit = match #decided: {
+                let #waiting = {
+                    let #begun = { #key_traits #site.enter(#cost, #key, #priority) };
+                    match #begun {
+                        #library::__private::Begun::Done(#begun) => break #decided #begun,
+                        #library::__private::Begun::Waiting(#waiting) => #waiting,
+                    }
+                };
+                #waiting.await
+            } {
                 ::core::result::Result::Ok(#permit) => #permit,
                 ::core::result::Result::Err(#rejected) => #refusal,
             };

@@ -22,8 +22,8 @@ use crate::{
 pub(crate) struct Bucket {
     /// The time of tick 0.
     pub(crate) epoch: Nanos,
-    /// Ticks in a nanosecond: the whole part, and the rest in units of 2⁻⁶⁴.
-    pub(crate) speed: (u64, u64),
+    /// Ticks in a nanosecond, in units of 2⁻⁶⁰.
+    pub(crate) speed: u64,
     /// Ticks in a permit.
     pub(crate) permit: u64,
     /// Ticks in the burst.
@@ -32,14 +32,13 @@ pub(crate) struct Bucket {
     pub(crate) lends: bool,
 }
 
-const TWO_TO_64: f64 = (1_u128 << 64) as f64;
+pub(crate) const SPEED_BITS: u32 = 60;
 
 impl Bucket {
     #[inline]
     pub(crate) fn tick(&self, time: Nanos) -> u64 {
-        let elapsed = time.saturating_sub(self.epoch);
-        let fraction = ((u128::from(elapsed) * u128::from(self.speed.1)) >> 64) as u64;
-        elapsed.saturating_mul(self.speed.0).saturating_add(fraction).min(LATEST)
+        let ticks = u128::from(time.saturating_sub(self.epoch)) * u128::from(self.speed);
+        (ticks >> SPEED_BITS).min(u128::from(LATEST)) as u64
     }
 
     /// The first tick at which `cost` fits in a bucket that is full at `full`.
@@ -55,17 +54,9 @@ impl Bucket {
         full.max(tick).saturating_add(cost.saturating_mul(self.permit))
     }
 
-    pub(crate) fn nanos_per_tick(&self) -> f64 {
-        TWO_TO_64 / self.fixed_speed() as f64
-    }
-
-    fn fixed_speed(&self) -> u128 {
-        (u128::from(self.speed.0) << 64) | u128::from(self.speed.1)
-    }
-
     /// The first nanosecond that has reached `tick`.
-    fn time(&self, tick: u64) -> Nanos {
-        let elapsed = (u128::from(tick) << 64).div_ceil(self.fixed_speed());
+    pub(crate) fn time(&self, tick: u64) -> Nanos {
+        let elapsed = (u128::from(tick) << SPEED_BITS).div_ceil(u128::from(self.speed));
         match Nanos::try_from(elapsed) {
             Ok(elapsed) if tick <= LATEST => self.epoch.saturating_add(elapsed),
             _ => NEVER,
@@ -89,11 +80,11 @@ impl Meter for Bucket {
         // Rounded up by more than the error of the division, so that a call that is exactly on
         // time is never a tick early.
         let speed = permit as f64 / interval(params) * (1.0 + 4.0 * f64::EPSILON);
-        let speed = ((speed * TWO_TO_64).ceil() as u128).max(1);
+        let speed = ((speed * (1_u64 << SPEED_BITS) as f64).ceil() as u64).max(1);
         let fraction = (params.burst.fract() * permit as f64).round() as u64;
         Some(Self {
             epoch: now,
-            speed: ((speed >> 64) as u64, speed as u64),
+            speed,
             permit,
             capacity: params.burst as u64 * permit + fraction,
             lends: algorithm == Algorithm::SmoothBursty,
@@ -145,8 +136,7 @@ impl Meter for Bucket {
         };
         // A raise pays the same permits off sooner. After a cut the debt ends when it would have.
         let same_permits = scale(debt, self.permit, old.permit);
-        let same_time = (debt as f64 * (old.nanos_per_tick() / self.nanos_per_tick())).round();
-        let debt = same_permits.min(same_time as u64);
+        let debt = same_permits.min(scale(debt, self.speed, old.speed));
         *full = self.tick(now).saturating_add(spent).saturating_add(debt);
     }
 

@@ -14,7 +14,11 @@ mod warming;
 
 pub use self::custom::CustomAlgorithm;
 pub(crate) use self::{
-    bucket::Bucket, custom::Custom, fixed::FixedWindow, leaky::Leaky, sliding::SlidingWindow,
+    bucket::{Bucket, SPEED_BITS},
+    custom::Custom,
+    fixed::FixedWindow,
+    leaky::Leaky,
+    sliding::SlidingWindow,
     warming::Warming,
 };
 pub use crate::rule::{CustomId, Params};

@@ -62,6 +62,17 @@ impl Clock {
         }
     }
 
+    /// The time in the clock's own units, which saves converting it. `None` until it has a dial.
+    #[inline(always)]
+    pub(crate) fn reading(&self) -> Option<u64> {
+        if matches!(self, Self::Real) { real::reading() } else { Some(self.now()) }
+    }
+
+    pub(crate) fn dial(&self) -> Option<Dial> {
+        let nanos = Dial { reading: 0, time: 0, scale: 1 << 32 };
+        if matches!(self, Self::Real) { real::dial() } else { Some(nanos) }
+    }
+
     /// Runs `chore` about once a second for as long as it lives. A virtual clock runs none.
     pub(crate) fn repeat(&self, chore: std::sync::Weak<dyn Chore>) {
         if matches!(self, Self::Real) {
@@ -93,6 +104,29 @@ impl Clock {
             }
             thread::park();
         }
+    }
+}
+
+/// How a clock's readings stand for times. An old dial shows a time that is slightly behind.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Dial {
+    reading: u64,
+    time: Nanos,
+    /// Nanoseconds in a unit of reading, in units of 2⁻³².
+    scale: u64,
+}
+
+impl Dial {
+    /// The reading at `time`, which wraps if that is before the clock's zero.
+    pub(crate) fn reading_at(self, time: Nanos) -> u64 {
+        let units =
+            ((i128::from(time) - i128::from(self.time)) << 32) / i128::from(self.scale.max(1));
+        self.reading.wrapping_add(units as u64)
+    }
+
+    /// Converts an amount for each nanosecond to one for each unit of reading.
+    pub(crate) fn per_unit(self, per_nano: u64) -> Option<u64> {
+        ((u128::from(per_nano) * u128::from(self.scale)) >> 32).try_into().ok()
     }
 }
 

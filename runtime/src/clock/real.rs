@@ -14,7 +14,7 @@ use std::{
     time::{Instant, SystemTime},
 };
 
-use super::{LATEST, Nanos, chores, nanos};
+use super::{Dial, LATEST, Nanos, chores, nanos};
 
 /// The most that one nudge adds: with the slow running, the rate stays within 0.05%.
 const NUDGE: Nanos = 600_000;
@@ -36,6 +36,16 @@ pub(super) fn now() -> Nanos {
     let counts = counter.clock.raw().saturating_sub(counter.first_reading);
     let elapsed = ((u128::from(counts) * u128::from(counter.scale)) >> 32) as Nanos;
     counter.origin.load(Relaxed).wrapping_add(elapsed).min(LATEST)
+}
+
+#[inline(always)]
+pub(super) fn reading() -> Option<u64> {
+    COUNTER.get().map(|counter| counter.clock.raw())
+}
+
+pub(super) fn dial() -> Option<Dial> {
+    let Counter { first_reading, scale, origin, .. } = COUNTER.get()?;
+    Some(Dial { reading: *first_reading, time: origin.load(Relaxed), scale: *scale })
 }
 
 #[cold]

@@ -12,6 +12,7 @@ pub(crate) enum Patience {
     #[default]
     Bounded,
     /// Only `max_queue`.
+    #[allow(dead_code, reason = "for the HTTP layer")]
     Queued,
     /// Neither: the call is never refused.
     Endless,

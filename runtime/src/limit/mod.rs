@@ -7,6 +7,7 @@ mod permit;
 mod plan;
 mod rejected;
 mod reload;
+#[allow(dead_code, reason = "for the HTTP layer")]
 mod report;
 mod round;
 mod select;

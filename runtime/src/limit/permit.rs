@@ -68,6 +68,7 @@ impl Permit {
     }
 
     /// Whether dropping it would free anything.
+    #[allow(dead_code, reason = "for the HTTP layer")]
     pub(crate) fn holds_slots(&self) -> bool {
         match &*self.0 {
             Hold::Nothing => false,
@@ -77,6 +78,7 @@ impl Permit {
     }
 
     /// Frees the slots that were taken for `limit`, and keeps the rest.
+    #[allow(dead_code, reason = "for the HTTP layer")]
     pub(crate) fn release_limit(&mut self, limit: &Limit) {
         match &mut *self.0 {
             Hold::Static(held, _) if std::ptr::eq(*held, limit) => *self = Self::of(Hold::Nothing),

@@ -75,7 +75,8 @@ impl fmt::Display for Reason {
 pub struct Rejected {
     /// Borrowed if it is pinned.
     tag: Result<&'static Tag, Arc<Tag>>,
-    reason: Reason,
+    /// An index in [`Reason::ALL`]: a whole word, so that the value has no padding to copy.
+    reason: usize,
     retry_after: Nanos,
 }
 
@@ -86,14 +87,14 @@ impl Rejected {
         reason: Reason,
         retry_after: Option<Nanos>,
     ) -> Self {
-        Self { tag, reason, retry_after: retry_after.unwrap_or(NEVER) }
+        Self { tag, reason: reason as usize, retry_after: retry_after.unwrap_or(NEVER) }
     }
 
     /// Counts a refusal by a rate and makes its value.
     #[inline(always)]
     pub(super) fn pinned(tag: &'static Tag, retry_after: Nanos) -> Self {
         tag.count(Reason::RateExceeded);
-        Self { tag: Ok(tag), reason: Reason::RateExceeded, retry_after }
+        Self { tag: Ok(tag), reason: Reason::RateExceeded as usize, retry_after }
     }
 
     fn tag(&self) -> &Tag {
@@ -115,7 +116,7 @@ impl Rejected {
 
     /// Why.
     pub fn reason(&self) -> Reason {
-        self.reason
+        Reason::ALL[self.reason]
     }
 
     /// How long until the same call would fit without waiting, if no other came first.
@@ -137,7 +138,7 @@ impl fmt::Debug for Rejected {
         f.debug_struct("Rejected")
             .field("limit", &self.limit())
             .field("rule", &self.rule())
-            .field("reason", &self.reason)
+            .field("reason", &self.reason())
             .field("retry_after", &self.retry_after())
             .finish()
     }
@@ -146,7 +147,7 @@ impl fmt::Debug for Rejected {
 impl fmt::Display for Rejected {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (limit, rule) = (Printable(self.limit()), Printable(self.rule()));
-        write!(f, "refused by limit `{limit}`, rule `{rule}`: {}", self.reason)?;
+        write!(f, "refused by limit `{limit}`, rule `{rule}`: {}", self.reason())?;
         self.retry_after().map_or(Ok(()), |wait| write!(f, "; retry in {wait:.1?}"))
     }
 }

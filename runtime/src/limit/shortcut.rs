@@ -115,7 +115,7 @@ impl Limit {
         let cuts = &self.shortcuts;
         let passage = match cuts.kind.load(Relaxed) {
             _ if cost == 0 => return None,
-            LANE => cuts.lane.pass(cost, self.now()),
+            LANE => cuts.lane.pass(cost, self.env.clock.reading()?),
             POOL if cuts.pool.try_take(cost) => {
                 self.counters.admit(0);
                 return Some(Ok(Permit::of(hold(cost))));

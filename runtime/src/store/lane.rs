@@ -7,13 +7,20 @@
 //! new generation that the word carries. An admission is a compare-and-swap of the word, which
 //! proves that the numbers it used were that generation's. A refusal writes nothing, and reads
 //! the word again for the same proof.
+//!
+//! The numbers are in the units of the clock's counter, so that one multiplication is all that
+//! lies between reading it and deciding.
 
 use std::sync::Arc;
 
 use crate::{
-    algorithm::Bucket,
-    clock::Nanos,
-    sync::{AtomicU64, Ordering, fence},
+    algorithm::{Bucket, SPEED_BITS},
+    clock::{Clock, Dial, Nanos},
+    sync::{
+        AtomicU64,
+        Ordering::{AcqRel, Acquire, Relaxed, Release},
+        fence,
+    },
 };
 
 const CLOSED: u64 = u64::MAX;
@@ -29,147 +36,131 @@ pub(crate) enum Passage {
     Closed,
 }
 
-#[derive(Debug)]
+const TICK_LENGTH_BITS: u32 = 54;
+
+#[derive(Debug, Default)]
 #[repr(C, align(128))]
 pub(crate) struct Lane {
     word: AtomicU64,
-    /// The latest time of an admission, so that a clock that steps back refuses nothing.
+    /// The latest tick of an admission, so that a clock that steps back refuses nothing.
     latest: AtomicU64,
     generation: AtomicU64,
     /// Keeps the numbers off the cache line that admissions write.
     _gap: [u64; 5],
-    epoch: AtomicU64,
-    speed: [AtomicU64; 2],
-    permit: AtomicU64,
-    capacity: AtomicU64,
-    lends: AtomicU64,
+    /// The reading at the bucket's tick 0, and the ticks in a unit of reading.
+    origin: AtomicU64,
+    speed: AtomicU64,
+    /// The tick that the word and `latest` count from.
     base: AtomicU64,
-    nanos_per_tick: AtomicU64,
+    permit: AtomicU64,
+    /// What must be in the bucket for each permit: nothing, if it lends.
+    deposit: AtomicU64,
+    capacity: AtomicU64,
+    /// Nanoseconds in a tick, in units of 2⁻⁵⁴.
+    tick_length: AtomicU64,
+}
+
+#[inline(always)]
+fn product(value: u64, factor: &AtomicU64, bits: u32) -> u64 {
+    ((u128::from(value) * u128::from(factor.load(Relaxed))) >> bits) as u64
 }
 
 impl Lane {
     pub(crate) fn new() -> Self {
-        let zero = || AtomicU64::new(0);
-        Self {
-            word: AtomicU64::new(CLOSED),
-            latest: zero(),
-            generation: zero(),
-            _gap: [0; 5],
-            epoch: zero(),
-            speed: [zero(), zero()],
-            permit: zero(),
-            capacity: zero(),
-            lends: zero(),
-            base: zero(),
-            nanos_per_tick: zero(),
-        }
+        Self { word: AtomicU64::new(CLOSED), ..Self::default() }
     }
 
+    /// Numbers that are read during a rewrite may be nonsense, so all of this arithmetic wraps.
     #[inline(always)]
-    fn terms(&self) -> (Bucket, u64) {
-        let read = |field: &AtomicU64| field.load(Ordering::Relaxed);
-        let bucket = Bucket {
-            epoch: read(&self.epoch),
-            speed: (read(&self.speed[0]), read(&self.speed[1])),
-            permit: read(&self.permit),
-            capacity: read(&self.capacity),
-            lends: read(&self.lends) != 0,
-        };
-        (bucket, read(&self.base))
-    }
-
-    /// The time is read first, which keeps the gap between reading and swapping the word short.
-    #[inline(always)]
-    pub(crate) fn pass(&self, cost: u64, now: Nanos) -> Passage {
-        let mut word = self.word.load(Ordering::Acquire);
+    pub(crate) fn pass(&self, cost: u64, reading: u64) -> Passage {
+        let mut word = self.word.load(Acquire);
         while word != CLOSED {
-            let now = now.max(self.latest.load(Ordering::Relaxed));
-            let (bucket, base) = self.terms();
-            let (tick, full) = (bucket.tick(now).wrapping_sub(base), word & TICKS);
-            let price = cost.saturating_mul(bucket.permit);
-            // From here on no sum overflows, even of numbers that were read during a rewrite.
-            if (tick | price) > TICKS {
+            let elapsed = reading.wrapping_sub(self.origin.load(Relaxed));
+            let tick =
+                product(elapsed, &self.speed, SPEED_BITS).wrapping_sub(self.base.load(Relaxed));
+            let price = cost.saturating_mul(self.permit.load(Relaxed));
+            if (tick | price | elapsed >> 8) > TICKS {
                 break;
             }
-            let need = if bucket.lends { 0 } else { price };
-            let short = (full + need).saturating_sub(tick + bucket.capacity);
-            if short > 0 {
-                let nanos_per_tick = f64::from_bits(self.nanos_per_tick.load(Ordering::Relaxed));
-                // Pairs with the fence in `rewrite`: whoever saw a new number sees the word move.
-                fence(Ordering::Acquire);
-                let again = self.word.load(Ordering::Acquire);
-                if again == word && need <= bucket.capacity {
-                    return Passage::After(
-                        (short as i64 as f64 * nanos_per_tick) as i64 as Nanos + 1,
-                    );
-                } else if again == word {
-                    break;
+            let (full, tick) = (word & TICKS, tick.max(self.latest.load(Relaxed)));
+            let (need, capacity) =
+                (cost.wrapping_mul(self.deposit.load(Relaxed)), self.capacity.load(Relaxed));
+            let ready = full.wrapping_add(need).saturating_sub(capacity);
+            if tick < ready {
+                let wait = product(ready - tick, &self.tick_length, TICK_LENGTH_BITS);
+                // Pairs with the fence in `lend`: whoever saw a new number sees the word move.
+                fence(Acquire);
+                match self.word.load(Acquire) {
+                    moved if moved != word => word = moved,
+                    _ if need > capacity => break,
+                    _ => return Passage::After(wait.wrapping_add(1)),
                 }
-                word = again;
                 continue;
             }
-            let ticks = full.max(tick) + price;
+            let ticks = full.max(tick).wrapping_add(price);
             if ticks >= TICKS {
                 break;
             }
             // Before the swap, so that whoever sees this admission also sees its time.
-            self.latest.store(now, Ordering::Relaxed);
-            let charged = word & !TICKS | ticks;
-            match self.word.compare_exchange(word, charged, Ordering::AcqRel, Ordering::Acquire) {
+            self.latest.store(tick, Relaxed);
+            match self.word.compare_exchange(word, word & !TICKS | ticks, AcqRel, Acquire) {
                 Ok(_) => return Passage::Admitted,
                 Err(moved) => word = moved,
             }
         }
         Passage::Closed
     }
-
-    fn rewrite(&self, bucket: &Bucket, base: u64) {
-        fence(Ordering::Release);
-        for (field, value) in [
-            (&self.epoch, bucket.epoch),
-            (&self.speed[0], bucket.speed.0),
-            (&self.speed[1], bucket.speed.1),
-            (&self.permit, bucket.permit),
-            (&self.capacity, bucket.capacity),
-            (&self.lends, u64::from(bucket.lends)),
-            (&self.base, base),
-            (&self.nanos_per_tick, bucket.nanos_per_tick().to_bits()),
-        ] {
-            field.store(value, Ordering::Relaxed);
-        }
-        self.generation.fetch_add(TICKS + 1, Ordering::Relaxed);
-    }
 }
 
 /// A store's right to use a lane. One store has it at a time, and uses it under its lock.
-pub(super) struct Loan(pub(super) Arc<Lane>);
+pub(super) struct Loan {
+    lane: Arc<Lane>,
+    clock: Clock,
+    /// What the lane's numbers were made from.
+    terms: Option<(Bucket, Dial)>,
+}
 
 impl Loan {
-    /// Opens the lane on a bucket that is full at `full`, if the word can hold that.
-    pub(super) fn lend(&self, bucket: &Bucket, full: u64, now: Nanos) {
-        let (lane, tick) = (&*self.0, bucket.tick(now));
-        let (lent, mut base) = lane.terms();
-        if lent != *bucket || tick.wrapping_sub(base) > TICKS / 2 {
-            base = tick;
-            lane.rewrite(bucket, base);
-        }
-        let ticks = full.saturating_sub(base);
-        // A rate too slow for a wait to be counted in 63 bits is left to the store.
-        if ticks < TICKS && bucket.nanos_per_tick() < 1000.0 {
-            lane.latest.store(now, Ordering::Relaxed);
-            lane.word.store(lane.generation.load(Ordering::Relaxed) | ticks, Ordering::Release);
-        }
+    pub(super) fn new(lane: &Arc<Lane>, clock: &Clock) -> Self {
+        Self { lane: Arc::clone(lane), clock: clock.clone(), terms: None }
     }
 
-    /// Closes the lane. If it was open, returns the state and the latest time that it saw.
-    pub(super) fn recall(&self) -> Option<(u64, Nanos)> {
-        let lane = &*self.0;
-        let word = lane.word.swap(CLOSED, Ordering::AcqRel);
-        (word != CLOSED).then(|| {
-            (
-                lane.base.load(Ordering::Relaxed) + (word & TICKS),
-                lane.latest.load(Ordering::Relaxed),
-            )
+    /// Opens the lane on a bucket that is full at `full`, if its numbers fit there.
+    pub(super) fn lend(&mut self, bucket: &Bucket, full: u64, now: Nanos) -> Option<()> {
+        let (lane, tick, dial) = (&*self.lane, bucket.tick(now), self.clock.dial()?);
+        let mut base = lane.base.load(Relaxed);
+        if self.terms != Some((*bucket, dial)) || tick.wrapping_sub(base) > TICKS / 2 {
+            let tick_length = (1 << (SPEED_BITS + TICK_LENGTH_BITS)) / u128::from(bucket.speed);
+            base = tick;
+            let numbers = [
+                (&lane.origin, dial.reading_at(bucket.epoch)),
+                (&lane.speed, dial.per_unit(bucket.speed)?),
+                (&lane.base, base),
+                (&lane.permit, bucket.permit),
+                (&lane.deposit, if bucket.lends { 0 } else { bucket.permit }),
+                (&lane.capacity, bucket.capacity),
+                (&lane.tick_length, tick_length.try_into().ok()?),
+            ];
+            fence(Release);
+            numbers.into_iter().for_each(|(field, value)| field.store(value, Relaxed));
+            lane.generation.fetch_add(TICKS + 1, Relaxed);
+            self.terms = Some((*bucket, dial));
+        }
+        let ticks = full.saturating_sub(base);
+        (ticks < TICKS).then(|| {
+            lane.latest.store(tick - base, Relaxed);
+            lane.word.store(lane.generation.load(Relaxed) | ticks, Release);
         })
+    }
+
+    /// Closes the lane. If it was open, returns the state, and `now` or the later time that the
+    /// lane has seen.
+    pub(super) fn recall(&self, now: Nanos) -> Option<(u64, Nanos)> {
+        let (lane, (bucket, _)) = (&*self.lane, self.terms?);
+        let word = lane.word.swap(CLOSED, AcqRel);
+        let base = lane.base.load(Relaxed);
+        let latest = base + lane.latest.load(Relaxed);
+        let now = if latest > bucket.tick(now) { bucket.time(latest) } else { now };
+        (word != CLOSED).then(|| (base + (word & TICKS), now))
     }
 }

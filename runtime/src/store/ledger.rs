@@ -16,7 +16,7 @@ use super::{
     tuning::{Allowance, Tuning},
 };
 use crate::{
-    algorithm::Meter,
+    algorithm::{Bucket, Meter},
     clock::Nanos,
     key::{BudgetId, COMMON},
 };
@@ -80,22 +80,22 @@ impl<M: Meter> Ledger<M> {
     #[inline]
     pub(super) fn at<T>(&mut self, now: Nanos, act: impl FnOnce(&mut Self) -> T) -> T {
         self.now = self.now.max(now);
-        if let Some((lent, latest)) = self.loan.as_ref().and_then(Loan::recall) {
-            self.now = self.now.max(latest);
+        if let Some((lent, latest)) = self.loan.as_ref().and_then(|loan| loan.recall(self.now)) {
+            self.now = latest;
             self.with_bucket(|_, _, full| *full = lent);
         }
         let result = act(self);
         if self.loan.is_some() && self.bookings.is_empty() && !self.retired {
             let (now, permits) = (self.now, self.tuning.of(COMMON).permits);
             if permits.get() > 0.0 && !permits.is_unlimited() {
-                self.with_bucket(|loan, bucket, full| loan.lend(bucket, *full, now));
+                self.with_bucket(|loan, bucket, full| _ = loan.lend(bucket, *full, now));
             }
         }
         result
     }
 
-    fn with_bucket(&mut self, act: impl FnOnce(&Loan, &crate::algorithm::Bucket, &mut u64)) {
-        if let (Some(loan), Some(gauge)) = (&self.loan, &self.tuning.of(COMMON).gauge)
+    fn with_bucket(&mut self, act: impl FnOnce(&mut Loan, &Bucket, &mut u64)) {
+        if let (Some(loan), Some(gauge)) = (&mut self.loan, &self.tuning.of(COMMON).gauge)
             && let Some(state) = find(&mut self.states, COMMON)
             && let Some((bucket, full)) = gauge.meter.as_bucket(state)
         {

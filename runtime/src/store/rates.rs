@@ -191,7 +191,7 @@ impl<M: Meter> Store for Rates<M> {
     }
 
     fn lend(&self, lane: Option<&Arc<Lane>>, now: Nanos) {
-        let loan = lane.map(|lane| Loan(Arc::clone(lane)));
+        let loan = lane.map(|lane| Loan::new(lane, &self.env.clock));
         self.shards.lock(COMMON).at(now, |ledger| ledger.loan = loan);
     }
 
