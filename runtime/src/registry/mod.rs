@@ -110,6 +110,7 @@ impl Registry {
     }
 
     /// The default limit that goes by `name`.
+    #[cfg(any(feature = "actix", feature = "axum"))]
     pub(crate) fn default_limit(&self, name: &str) -> Arc<Limit> {
         self.declare(name, default_base)
     }
