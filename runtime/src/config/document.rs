@@ -4,6 +4,7 @@ use std::{collections::BTreeMap, fmt, sync::Arc};
 
 use super::{
     format::{Format, flat},
+    sentinel,
     tree::{Depth, Node, Value, fault},
 };
 use crate::{ConfigError, Rule};
@@ -30,14 +31,23 @@ pub struct Document {
 }
 
 impl Document {
-    /// Reads text that is laid out like a configuration file.
+    /// Reads text that is laid out like a configuration file, or is a list of Sentinel's flow
+    /// and hot-parameter rules. Those name their limits without [`Config::root`](super::Config::root).
     ///
     /// # Errors
-    /// If the syntax is wrong, a key is repeated, or the text is too large or too deeply nested.
+    /// If the syntax is wrong, a key is repeated, the text is too large or too deeply nested,
+    /// or one of Sentinel's rules cannot be honoured.
     pub fn parse(text: &str, format: Format) -> Result<Self, ConfigError> {
         let tree = format.parse(text)?;
+        if let Some(rules) = sentinel::rules_in(&tree) {
+            let tree = Arc::new(sentinel::convert(rules)?);
+            return Ok(Self { tree, is_confined: true, ..Self::default() });
+        }
         if tree.value.is_some() {
-            return Err(fault(tree.line, "the top level must be a table of keys and their values"));
+            return Err(fault(
+                tree.line,
+                "the top level must be a table of keys and their values, or a list of Sentinel's rules",
+            ));
         }
         Ok(Self { tree: Arc::new(tree), ..Self::default() })
     }

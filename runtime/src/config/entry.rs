@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{
     layer::Place,
+    sentinel::Converted,
     shape::{Child, Shapes, Word, near_miss},
     tree::{Node, Value, given_twice},
 };
@@ -36,6 +37,9 @@ impl Entry {
             Some(Value::List(items)) => read_list(items, &place)?,
             Some(Value::Rules(rules)) => {
                 rules.iter().map(|rule| Written::new(rule.clone(), &place)).collect()
+            }
+            Some(Value::Sentinel(rules)) => {
+                rules.iter().map(|rule| Written::from_sentinel(rule, &place)).collect()
             }
             _ => return Ok((!own.fields.is_empty()).then(|| Self::Fields(Box::new(own)))),
         };
@@ -79,6 +83,15 @@ fn not_a_field(word: &str) -> String {
 impl Written {
     fn new(rule: Rule, place: &Place) -> Self {
         Self { rule, place: place.clone(), fields: Vec::new() }
+    }
+
+    fn from_sentinel(converted: &Converted, limit: &Place) -> Self {
+        let place =
+            limit.extend(format_args!("[{}]", converted.index), &Node::table(converted.line));
+        let fields = converted.fields.iter().map(|&(ours, theirs, line)| {
+            (Word::BuiltIn(ours), place.extend(format_args!(".{theirs}"), &Node::table(line)))
+        });
+        Self { rule: converted.rule.clone(), fields: fields.collect(), place }
     }
 
     /// Where this rule gives `field`, if it does.

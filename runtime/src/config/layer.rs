@@ -51,7 +51,9 @@ impl Layer {
     }
 
     pub(crate) fn find(&self, name: &str) -> Option<&Node> {
-        self.descend(self.top()?, name)
+        let top = self.top()?;
+        // Sentinel's resources stand whole, dots and all.
+        top.children.get(name).map(|node| &**node).or_else(|| self.descend(top, name))
     }
 
     fn descend<'a>(&self, from: &'a Node, path: &str) -> Option<&'a Node> {

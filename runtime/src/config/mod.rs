@@ -12,6 +12,7 @@ mod format;
 mod layer;
 mod memory;
 mod reserved;
+mod sentinel;
 mod session;
 mod shape;
 mod source;

@@ -5,12 +5,13 @@
 
 use std::collections::{BTreeMap, btree_map::Entry};
 
+use super::sentinel::Converted;
 use crate::{ConfigError, Rule, rule::text};
 
 /// The deepest nesting, counting each segment of a dotted key and each list.
 const MAX_DEPTH: usize = 64;
 /// The longest path from the root, in bytes.
-const MAX_PATH: usize = 4096;
+pub(super) const MAX_PATH: usize = 4096;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Value {
@@ -19,6 +20,8 @@ pub(crate) enum Value {
     List(Vec<Node>),
     /// Built in code.
     Rules(Vec<Rule>),
+    /// Made from Sentinel's rules for one resource.
+    Sentinel(Vec<Converted>),
     /// `null`, or a key with nothing after it.
     Null,
     /// Why this cannot be read. It may be the application's, so it is reported only when used.
@@ -76,7 +79,9 @@ impl Node {
             Some(Value::Text(text)) => Ok(text),
             Some(Value::Faulty(cause)) => Err(cause.clone()),
             Some(Value::Null) => Err("has no value; write one, or remove the key".to_owned()),
-            Some(Value::List(_) | Value::Rules(_)) => Err("takes one value, not a list".to_owned()),
+            Some(Value::List(_) | Value::Rules(_) | Value::Sentinel(_)) => {
+                Err("takes one value, not a list".to_owned())
+            }
             None => Err("takes one value, not a table".to_owned()),
         }
     }

@@ -20,5 +20,5 @@ pub use custom::{CustomId, Params};
 pub use error::RuleError;
 pub(crate) use field::Field;
 pub(crate) use settings::Settings;
-pub(crate) use spec::Spec;
+pub(crate) use spec::{DEFAULT_MAX_QUEUE, MAX_RULES, Spec};
 pub use words::{Algorithm, By, MissingKey, Mode, Permits, Scope};

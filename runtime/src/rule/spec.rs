@@ -10,7 +10,9 @@ use super::{
 };
 
 /// The most rules in one limit.
-const MAX_RULES: usize = 256;
+pub(crate) const MAX_RULES: usize = 256;
+/// The most calls that wait at once, unless the rule says otherwise.
+pub(crate) const DEFAULT_MAX_QUEUE: usize = 1024;
 /// The most slots: what the word that counts them can hold.
 const MAX_SLOTS: f64 = i32::MAX as f64;
 /// The most permits or burst: every whole number up to here is exact in an `f64`.
@@ -107,7 +109,7 @@ impl Spec {
             permits: rule.permits.ok_or_else(missing)?,
             per: rule.per.unwrap_or(Duration::from_secs(1)),
             max_wait: rule.max_wait.unwrap_or_else(|| default_max_wait(algorithm)),
-            max_queue: rule.max_queue.unwrap_or(1024),
+            max_queue: rule.max_queue.unwrap_or(DEFAULT_MAX_QUEUE),
             by,
             missing_key: rule.missing_key.unwrap_or_default(),
             overrides: rule.overrides.clone().unwrap_or_default(),
