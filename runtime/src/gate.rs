@@ -17,7 +17,7 @@ impl Site {
         #[cfg(any(feature = "actix", feature = "axum"))]
         crate::http::entered(self);
         let patience = (priority || self.on_reject() == OnReject::Wait).then_some(NEVER);
-        if let Some(&limit) = self.bound.get()
+        if let Some(limit) = self.bound.get()
             && !Registry::is_sandboxed()
             && let Some(verdict) =
                 limit.cut_short((cost, &key), patience, |slots| Hold::Static(limit, slots))
@@ -41,6 +41,6 @@ impl Site {
     }
 
     fn global_limit(&'static self) -> &'static Arc<Limit> {
-        self.bound.get_or_init(|| Box::leak(Box::new(Registry::global().site_limit(self))))
+        self.bound.get_or_init(|| Registry::global().site_limit(self))
     }
 }

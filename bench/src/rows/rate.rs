@@ -3,7 +3,7 @@
 use std::num::NonZeroU32;
 
 use governor::{Quota, RateLimiter};
-use throttlebox::rate_limit;
+use throttlebox::{Limiter, rate_limit};
 
 use crate::{
     race::{Contender, ready},
@@ -16,14 +16,15 @@ async fn bursty() {}
 #[rate_limit(permits = 1_000_000_000, per = "second")]
 async fn bucket() {}
 
-#[rate_limit(permits = 1, per = "day")]
+#[rate_limit(conf_key = "spent", permits = 1, per = "day")]
 async fn spent() {}
 
 pub fn run(table: &Table) {
     let open =
         RateLimiter::direct(Quota::per_second(NonZeroU32::new(1_000_000_000).expect("not 0")));
     let shut = RateLimiter::direct(Quota::per_hour(NonZeroU32::MIN));
-    assert!(shut.check().is_ok() && ready(spent()).is_ok());
+    let only_permit = Limiter::named("spent").try_acquire();
+    assert!(shut.check().is_ok() && only_permit.is_ok());
     let admits = || ("governor", Contender::new(|_| open.check().is_ok()));
     let refuses = || ("governor", Contender::new(|_| shut.check().is_err()));
     for (threads, target) in [(1, 1.0), (2, 0.9)] {

@@ -21,7 +21,7 @@ use super::{
 use crate::{
     By, Key,
     clock::{NEVER, Nanos},
-    key::{BudgetId, COMMON},
+    key::COMMON,
     store::{Lane, Passage, Pool, Store},
 };
 
@@ -29,8 +29,8 @@ use crate::{
 const NONE: u8 = 0;
 const LANE: u8 = 1;
 const POOL: u8 = 2;
-const RATE: u8 = 3;
-const KEYED_RATE: u8 = 4;
+const RATE: u8 = 4;
+const KEYED_RATE: u8 = 8;
 
 pub(super) struct Shortcuts {
     kind: AtomicU8,
@@ -113,16 +113,20 @@ impl Limit {
         hold: impl FnOnce(u64) -> Hold,
     ) -> Option<Result<Permit, Rejected>> {
         let cuts = &self.shortcuts;
-        let passage = match cuts.kind.load(Relaxed) {
-            _ if cost == 0 => return None,
-            LANE => cuts.lane.pass(cost, self.env.clock.reading()?),
-            POOL if cuts.pool.try_take(cost) => {
-                self.counters.admit(0);
-                return Some(Ok(Permit::of(hold(cost))));
-            }
-            RATE => self.pass_rate(COMMON, cost),
-            KEYED_RATE => self.pass_rate(key.budget()?, cost),
-            _ => return None,
+        let kind = if cost == 0 { NONE } else { cuts.kind.load(Relaxed) };
+        // Bits, so that this stays a few predicted branches and does not become a jump table.
+        let passage = if kind & LANE != 0 {
+            cuts.lane.pass(cost, self.env.clock.reading()?)
+        } else if kind & (RATE | KEYED_RATE) != 0 {
+            // The clock waits for all that comes before it, and overlaps with what comes after.
+            let now = self.now();
+            let budget = if kind == RATE { COMMON } else { key.budget()? };
+            cuts.rate.get()?.pass(budget, cost, now)
+        } else if kind & POOL != 0 && cuts.pool.try_take(cost) {
+            self.counters.admit(0);
+            return Some(Ok(Permit::of(hold(cost))));
+        } else {
+            return None;
         };
         match passage {
             Passage::Admitted => {
@@ -136,13 +140,6 @@ impl Limit {
             }
             _ => None,
         }
-    }
-
-    fn pass_rate(&self, budget: BudgetId, cost: u64) -> Passage {
-        self.shortcuts
-            .rate
-            .get()
-            .map_or(Passage::Closed, |rate| rate.pass(budget, cost, self.now()))
     }
 
     /// Decides a call of this limit alone.

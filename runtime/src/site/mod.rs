@@ -5,10 +5,10 @@ pub(crate) mod call;
 mod names;
 mod path;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use self::path::FunctionPath;
-use crate::Rule;
+use crate::{Rule, limit::Limit};
 
 /// What an annotated function does with a refusal.
 #[doc(hidden)]
@@ -50,7 +50,7 @@ pub struct Site {
     path: OnceLock<FunctionPath>,
     made_name: OnceLock<String>,
     /// Its limit in the process's registry, found on the first call.
-    pub(crate) bound: OnceLock<&'static std::sync::Arc<crate::limit::Limit>>,
+    pub(crate) bound: OnceLock<Arc<Limit>>,
 }
 
 /// A site's entry in the link-time list.

@@ -60,9 +60,10 @@ pub(crate) struct Lane {
     tick_length: AtomicU64,
 }
 
+/// `value × factor ÷ 2^bits`, for a `value` of at most `bits` bits.
 #[inline(always)]
 fn product(value: u64, factor: &AtomicU64, bits: u32) -> u64 {
-    ((u128::from(value) * u128::from(factor.load(Relaxed))) >> bits) as u64
+    ((u128::from(value << (64 - bits)) * u128::from(factor.load(Relaxed))) >> 64) as u64
 }
 
 impl Lane {

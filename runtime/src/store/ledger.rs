@@ -63,8 +63,7 @@ impl<M: Meter> Ledger<M> {
 
     /// Whether charging this budget would add it to the table.
     pub(super) fn is_new(&mut self, budget: BudgetId) -> bool {
-        let permits = self.tuning.of(budget).permits;
-        find(&mut self.states, budget).is_none() && permits.get() > 0.0 && !permits.is_unlimited()
+        find(&mut self.states, budget).is_none() && self.tuning.of(budget).metering().is_some()
     }
 
     /// Gives the common budget the state of a new limiter, unless it has one.
@@ -85,11 +84,10 @@ impl<M: Meter> Ledger<M> {
             self.with_bucket(|_, _, full| *full = lent);
         }
         let result = act(self);
-        if self.loan.is_some() && self.bookings.is_empty() && !self.retired {
-            let (now, permits) = (self.now, self.tuning.of(COMMON).permits);
-            if permits.get() > 0.0 && !permits.is_unlimited() {
-                self.with_bucket(|loan, bucket, full| _ = loan.lend(bucket, *full, now));
-            }
+        let is_metered = || self.tuning.of(COMMON).metering().is_some();
+        if self.loan.is_some() && self.bookings.is_empty() && !self.retired && is_metered() {
+            let now = self.now;
+            self.with_bucket(|loan, bucket, full| _ = loan.lend(bucket, *full, now));
         }
         result
     }
@@ -106,10 +104,9 @@ impl<M: Meter> Ledger<M> {
     /// The commonest case, on its own: a known budget that nobody waits for. `None` for the rest.
     #[inline]
     pub(super) fn pass(&mut self, budget: BudgetId, cost: u64, now: Nanos) -> Option<Passage> {
-        let allowance = self.tuning.of(budget);
-        let (gauge, permits) = (allowance.gauge.as_ref()?, allowance.permits.get());
-        let plain = permits > 0.0 && permits.is_finite() && cost <= gauge.max_cost;
-        if !plain || self.retired || self.loan.is_some() || !self.bookings.is_empty() {
+        let gauge = self.tuning.of(budget).metering()?;
+        if cost > gauge.max_cost || self.retired || self.loan.is_some() || !self.bookings.is_empty()
+        {
             return None;
         }
         let state = find(&mut self.states, budget)?;
@@ -128,7 +125,7 @@ impl<M: Meter> Ledger<M> {
         let waiting = self.settle(ask.budget) + self.parked.len();
         let allowance = self.tuning.of(ask.budget);
         let permits = allowance.permits.get();
-        let gauge = allowance.gauge.as_ref().filter(|_| permits > 0.0 && permits.is_finite());
+        let gauge = allowance.metering();
         let order = if let Some(gauge) = gauge.filter(|_| !self.retired) {
             let meter = &gauge.meter;
             let cost = ask.cost.min(gauge.max_cost);

@@ -39,9 +39,18 @@ impl<T> Tuning<T> {
 /// The numbers of one rate budget.
 pub(super) struct Allowance<M> {
     pub(super) permits: Permits,
+    is_metered: bool,
     /// While `permits` is 0 or unlimited this is the last meter, if there was one, so that the
     /// usage is still there when the limit comes back.
     pub(super) gauge: Option<Arc<Gauge<M>>>,
+}
+
+impl<M> Allowance<M> {
+    /// The gauge, unless every call is refused or every call is admitted.
+    #[inline]
+    pub(super) fn metering(&self) -> Option<&Gauge<M>> {
+        self.gauge.as_deref().filter(|_| self.is_metered)
+    }
 }
 
 pub(super) struct Gauge<M> {
@@ -70,7 +79,7 @@ impl<M: Meter> Tuning<Allowance<M>> {
                 }
                 (_, old) => old,
             };
-            Allowance { permits, gauge }
+            Allowance { permits, is_metered: permits.get() > 0.0 && !permits.is_unlimited(), gauge }
         })
     }
 }
