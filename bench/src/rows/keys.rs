@@ -40,14 +40,14 @@ fn keys(count: u32) -> (Vec<IpAddr>, Vec<String>) {
     )
 }
 
-fn times(
+fn times<const COUNT: u32>(
     table: &Table,
-    (count, label, target): (u32, &str, f64),
+    (label, target): (&str, f64),
     by_address: impl Fn(IpAddr) -> bool + Sync,
     by_name: impl Fn(&str) -> bool + Sync,
 ) {
-    let (addresses, names) = keys(count);
-    let at = |number: u64| (number as u32 % count) as usize;
+    let (addresses, names) = keys(COUNT);
+    let at = |number: u64| (number as u32 % COUNT) as usize;
     let work = format!("Per key, {label} addresses");
     if table.wants(&format!("{work}, 1 thread")) {
         let governor = RateLimiter::keyed(quota());
@@ -101,15 +101,15 @@ fn memory<K: throttlebox::ToKey + std::hash::Hash + Eq + Clone>(
 }
 
 pub fn run(table: &Table) {
-    times(
+    times::<10_000>(
         table,
-        (10_000, "10,000", 0.6),
+        ("10,000", 0.6),
         |key| ready(few_addresses(key)).is_ok(),
         |key| ready(few_names(key)).is_ok(),
     );
-    times(
+    times::<1_000_000>(
         table,
-        (1_000_000, "1,000,000", 0.9),
+        ("1,000,000", 0.9),
         |key| ready(many_addresses(key)).is_ok(),
         |key| ready(many_names(key)).is_ok(),
     );

@@ -36,6 +36,9 @@ impl Change {
     }
 }
 
+/// The most limits that one reload writes to the log.
+const MAX_LOGGED: usize = 200;
+
 type Checked = BTreeMap<String, Option<Vec<Spec>>>;
 
 impl Registry {
@@ -64,11 +67,16 @@ impl Registry {
             state.declared.contains_key(name) || checked.get(&**name).is_some_and(Option::is_some)
         });
         (state.catalog, state.registered) = (catalog, registered);
-        let changes = checked
+        let changes: Vec<Change> = checked
             .into_iter()
             .filter_map(|(name, specs)| self.set(&mut state, &name, specs).1)
             .collect();
         self.link(&mut state);
+        drop(state);
+        changes.iter().take(MAX_LOGGED).for_each(Change::log);
+        if let Some(more @ 1..) = changes.len().checked_sub(MAX_LOGGED) {
+            tracing::info!("{more} more limits changed; `throttlebox check` lists them all");
+        }
         Ok(changes)
     }
 

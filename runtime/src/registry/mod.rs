@@ -155,7 +155,8 @@ impl Registry {
         if specs.is_none() && !state.declared.contains_key(name) {
             state.registered.remove(name);
         }
-        let (limit, _) = self.set(state, name, specs);
+        let (limit, change) = self.set(state, name, specs);
+        change.iter().for_each(Change::log);
         self.link(state);
         self.indexed(name, false);
         limit
@@ -192,7 +193,6 @@ impl Registry {
             let specs = if change.is_some() { specs } else { old };
             state.kept.insert(Arc::clone(&limit.name), (Arc::clone(&limit), specs));
         }
-        change.iter().for_each(Change::log);
 
         let mut index = self.index.write().unwrap_or_else(PoisonError::into_inner);
         if index.len() == index.capacity() {
