@@ -45,13 +45,15 @@ pub(crate) struct Lane {
     /// The latest tick of an admission, so that a clock that steps back refuses nothing.
     latest: AtomicU64,
     generation: AtomicU64,
+    /// The tick that the word counts from.
+    base: AtomicU64,
     /// Keeps the numbers off the cache line that admissions write.
-    _gap: [u64; 5],
+    _gap: [u64; 4],
     /// The reading at the bucket's tick 0, and the ticks in a unit of reading.
     origin: AtomicU64,
     speed: AtomicU64,
-    /// The tick that the word and `latest` count from.
-    base: AtomicU64,
+    /// Turns a tick into a word: the generation less the base.
+    offset: AtomicU64,
     permit: AtomicU64,
     /// What must be in the bucket for each permit: nothing, if it lends.
     deposit: AtomicU64,
@@ -71,24 +73,33 @@ impl Lane {
         Self { word: AtomicU64::new(CLOSED), ..Self::default() }
     }
 
+    /// A thread that stalled may have stored a tick of an older generation, which means nothing.
+    #[inline(always)]
+    fn latest_in(&self, word: u64) -> u64 {
+        let latest = self.latest.load(Relaxed);
+        if latest ^ word > TICKS { 0 } else { latest }
+    }
+
     /// Numbers that are read during a rewrite may be nonsense, so all of this arithmetic wraps.
+    /// Ticks carry the word's generation, so that nothing is left to do between them and the swap.
     #[inline(always)]
     pub(crate) fn pass(&self, cost: u64, reading: u64) -> Passage {
         let mut word = self.word.load(Acquire);
         while word != CLOSED {
             let elapsed = reading.wrapping_sub(self.origin.load(Relaxed));
             let tick =
-                product(elapsed, &self.speed, SPEED_BITS).wrapping_sub(self.base.load(Relaxed));
+                product(elapsed, &self.speed, SPEED_BITS).wrapping_add(self.offset.load(Relaxed));
             let price = cost.saturating_mul(self.permit.load(Relaxed));
-            if (tick | price | elapsed >> 8) > TICKS {
+            let latest = self.latest_in(word);
+            let need = cost.wrapping_mul(self.deposit.load(Relaxed));
+            let (capacity, ticks) = (self.capacity.load(Relaxed), word & TICKS);
+            let due = ticks.wrapping_add(need).saturating_sub(capacity);
+            let ready = (word - ticks).wrapping_add(due);
+            if ((tick ^ word) | price | due | elapsed >> 8) > TICKS {
                 break;
             }
-            let (full, tick) = (word & TICKS, tick.max(self.latest.load(Relaxed)));
-            let (need, capacity) =
-                (cost.wrapping_mul(self.deposit.load(Relaxed)), self.capacity.load(Relaxed));
-            let ready = full.wrapping_add(need).saturating_sub(capacity);
-            if tick < ready {
-                let wait = product(ready - tick, &self.tick_length, TICK_LENGTH_BITS);
+            if tick < ready && latest < ready {
+                let wait = product(ready - tick.max(latest), &self.tick_length, TICK_LENGTH_BITS);
                 // Pairs with the fence in `lend`: whoever saw a new number sees the word move.
                 fence(Acquire);
                 match self.word.load(Acquire) {
@@ -98,13 +109,14 @@ impl Lane {
                 }
                 continue;
             }
-            let ticks = full.max(tick).wrapping_add(price);
-            if ticks >= TICKS {
+            // The word is never behind `latest`, so a clock that has stepped back is not charged.
+            let charged = word.max(tick).wrapping_add(price);
+            if (charged.wrapping_add(1) ^ word) > TICKS {
                 break;
             }
             // Before the swap, so that whoever sees this admission also sees its time.
-            self.latest.store(tick, Relaxed);
-            match self.word.compare_exchange(word, word & !TICKS | ticks, AcqRel, Acquire) {
+            self.latest.store(tick.max(latest), Relaxed);
+            match self.word.compare_exchange(word, charged, AcqRel, Acquire) {
                 Ok(_) => return Passage::Admitted,
                 Err(moved) => word = moved,
             }
@@ -133,10 +145,13 @@ impl Loan {
         if self.terms != Some((*bucket, dial)) || tick.wrapping_sub(base) > TICKS / 2 {
             let tick_length = (1 << (SPEED_BITS + TICK_LENGTH_BITS)) / u128::from(bucket.speed);
             base = tick;
+            let generation = lane.generation.load(Relaxed).wrapping_add(TICKS + 1);
             let numbers = [
                 (&lane.origin, dial.reading_at(bucket.epoch)),
                 (&lane.speed, dial.per_unit(bucket.speed)?),
                 (&lane.base, base),
+                (&lane.generation, generation),
+                (&lane.offset, generation.wrapping_sub(base)),
                 (&lane.permit, bucket.permit),
                 (&lane.deposit, if bucket.lends { 0 } else { bucket.permit }),
                 (&lane.capacity, bucket.capacity),
@@ -144,13 +159,12 @@ impl Loan {
             ];
             fence(Release);
             numbers.into_iter().for_each(|(field, value)| field.store(value, Relaxed));
-            lane.generation.fetch_add(TICKS + 1, Relaxed);
             self.terms = Some((*bucket, dial));
         }
-        let ticks = full.saturating_sub(base);
+        let (ticks, generation) = (full.max(tick) - base, lane.generation.load(Relaxed));
         (ticks < TICKS).then(|| {
-            lane.latest.store(tick - base, Relaxed);
-            lane.word.store(lane.generation.load(Relaxed) | ticks, Release);
+            lane.latest.store(generation | (tick - base), Relaxed);
+            lane.word.store(generation | ticks, Release);
         })
     }
 
@@ -158,10 +172,10 @@ impl Loan {
     /// lane has seen.
     pub(super) fn recall(&self, now: Nanos) -> Option<(u64, Nanos)> {
         let (lane, (bucket, _)) = (&*self.lane, self.terms?);
-        let word = lane.word.swap(CLOSED, AcqRel);
+        let word = Some(lane.word.swap(CLOSED, AcqRel)).filter(|&word| word != CLOSED)?;
         let base = lane.base.load(Relaxed);
-        let latest = base + lane.latest.load(Relaxed);
+        let latest = base + (lane.latest_in(word) & TICKS);
         let now = if latest > bucket.tick(now) { bucket.time(latest) } else { now };
-        (word != CLOSED).then(|| (base + (word & TICKS), now))
+        Some((base + (word & TICKS), now))
     }
 }
