@@ -142,6 +142,13 @@ impl Catalog for Stack {
         Spec::check_all(&rules, base.keyed).map(Some).map_err(|error| sources.locate(&error))
     }
 
+    fn locate(&self, name: &str, error: &RuleError, registered: &Registered) -> ConfigError {
+        match self.sources(name, registered).unwrap_or_default().locate(error) {
+            located if located.key().is_some() => located,
+            in_code => in_code.with_key(name),
+        }
+    }
+
     fn settings(&self) -> &Settings {
         &self.settings
     }

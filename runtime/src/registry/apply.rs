@@ -127,10 +127,10 @@ impl Registry {
         registered: &Registered,
     ) -> Result<Option<Vec<Spec>>, ConfigError> {
         let specs = catalog.resolve(name, base, registered)?;
-        for spec in specs.iter().flatten() {
+        for (index, spec) in specs.iter().flatten().enumerate() {
             self.env
                 .supports(spec)
-                .map_err(|error| ConfigError::new(error.to_string()).with_key(name))?;
+                .map_err(|error| catalog.locate(name, &error.in_rule(index), registered))?;
         }
         Ok(specs)
     }

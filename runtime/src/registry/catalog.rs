@@ -3,7 +3,7 @@
 use std::{any::Any, collections::BTreeMap, sync::Arc};
 
 use crate::{
-    ConfigError,
+    ConfigError, RuleError,
     rule::{Rule, Settings, Spec},
 };
 
@@ -50,6 +50,11 @@ pub(crate) trait Catalog: Any + Send + Sync {
         base: &Base,
         registered: &Registered,
     ) -> Result<Option<Vec<Spec>>, ConfigError>;
+
+    /// Points at where the rule of `name` that `error` is about was written.
+    fn locate(&self, name: &str, error: &RuleError, _: &Registered) -> ConfigError {
+        ConfigError::new(error.to_string()).with_key(name)
+    }
 
     fn settings(&self) -> &Settings;
 }
