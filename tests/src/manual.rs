@@ -14,3 +14,6 @@ mod readme {}
 
 #[doc = include_str!("../../docs/configuration.md")]
 mod configuration {}
+
+#[doc = include_str!("../../docs/migrating.md")]
+mod migrating {}
