@@ -95,7 +95,7 @@ impl Lane {
             let (capacity, ticks) = (self.capacity.load(Relaxed), word & TICKS);
             let due = ticks.wrapping_add(need).saturating_sub(capacity);
             let ready = (word - ticks).wrapping_add(due);
-            if ((tick ^ word) | price | due | elapsed >> 8) > TICKS {
+            if ((tick ^ word) | price | due | elapsed >> 8) > TICKS || need > capacity {
                 break;
             }
             if tick < ready && latest < ready {
@@ -104,7 +104,6 @@ impl Lane {
                 fence(Acquire);
                 match self.word.load(Acquire) {
                     moved if moved != word => word = moved,
-                    _ if need > capacity => break,
                     _ => return Passage::After(wait.wrapping_add(1)),
                 }
                 continue;

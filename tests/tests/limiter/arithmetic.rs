@@ -131,13 +131,14 @@ fn a_cost_that_could_never_fit_is_refused_at_once() {
     let sandbox = Sandbox::frozen();
     for algorithm in [Concurrency, TokenBucket, LeakyBucket, FixedWindow, SlidingWindow] {
         let limiter = limiter(rule(algorithm, 10).max_wait(FOREVER));
-        for cost in [11, u64::MAX] {
+        for (cost, rest) in [(11, 0), (u64::MAX, 0), (11, 60), (500, 60)] {
+            sandbox.advance(secs(rest));
             let rejected = limiter.call().cost(cost).acquire_blocking().unwrap_err();
             assert_eq!((rejected.reason(), rejected.retry_after()), (Reason::TooCostly, None));
         }
         assert!(limiter.call().cost(10).try_acquire().is_ok());
     }
-    assert_eq!(sandbox.elapsed(), Duration::ZERO);
+    assert_eq!(sandbox.elapsed(), secs(5 * 120), "only the rests took time");
 }
 
 #[test]
