@@ -129,7 +129,7 @@ impl Meter for Bucket {
         let owed = full.saturating_sub(old.tick(now));
         let (spent, debt) = (owed.min(old.capacity), owed.saturating_sub(old.capacity));
         let spent = match (self.lends, old.capacity) {
-            (true, 0) => self.capacity,
+            (true, 0) if owed > 0 => self.capacity,
             // Guava keeps the share of the burst that is saved.
             (true, _) => scale(spent, self.capacity, old.capacity),
             (false, _) => scale(spent, self.permit, old.permit).min(self.capacity),

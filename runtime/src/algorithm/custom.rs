@@ -2,11 +2,8 @@
 
 use std::time::Duration;
 
-use super::{Meter, Params};
-use crate::{
-    Algorithm, RuleError,
-    clock::{Nanos, nanos},
-};
+use super::Params;
+use crate::RuleError;
 
 /// A rate algorithm of your own.
 ///
@@ -16,7 +13,8 @@ use crate::{
 /// the type in an attribute, as `algorithm = Cooldown`.
 ///
 /// Times count from the Unix epoch, or from the start of a virtual clock, and `now` never goes
-/// back. The methods run under a lock: they must be quick, and must not call a limiter.
+/// back. The methods run under a lock: they must be quick, and must not call a limiter. A
+/// panic in one is caught and logged, and errs towards refusing.
 ///
 /// ```
 /// use std::time::Duration;
@@ -70,6 +68,7 @@ pub trait CustomAlgorithm: Sized + Send + Sync + 'static {
     fn new(params: &Params) -> Result<Self, RuleError>;
 
     /// The first moment, `now` or later, at which `cost` fits behind all that has been charged.
+    /// [`Duration::MAX`] is never.
     fn earliest(&self, state: &Self::State, now: Duration, cost: u64) -> Duration;
 
     /// Records a call that goes at `at`, which lies ahead if the call waits.
@@ -78,7 +77,7 @@ pub trait CustomAlgorithm: Sized + Send + Sync + 'static {
     /// Whether `state` decides as the default would from now on, so that its key can be forgotten.
     fn is_idle(&self, state: &Self::State, now: Duration) -> bool;
 
-    /// The highest cost that can ever fit. A call above it is refused at once.
+    /// The highest cost that can ever fit. A call above it is refused at once. At least 1.
     fn max_cost(&self) -> u64 {
         u64::MAX
     }
@@ -86,42 +85,5 @@ pub trait CustomAlgorithm: Sized + Send + Sync + 'static {
     /// Converts a state when a reload replaces `old`. By default the state is kept as it is.
     fn adopt(&self, old: &Self, state: &mut Self::State, now: Duration) {
         let _ = (old, state, now);
-    }
-}
-
-pub(crate) struct Custom<A>(A);
-
-impl<A: CustomAlgorithm> Meter for Custom<A> {
-    type State = A::State;
-
-    fn new(_: Algorithm, params: &Params, _: Nanos) -> Option<Self> {
-        A::new(params)
-            .inspect_err(|error| tracing::error!(%error, "{} refuses every call", A::NAME))
-            .ok()
-            .map(Self)
-    }
-
-    fn idle(&self) -> A::State {
-        A::State::default()
-    }
-
-    fn is_idle(&self, state: &A::State, now: Nanos) -> bool {
-        self.0.is_idle(state, Duration::from_nanos(now))
-    }
-
-    fn max_cost(&self) -> u64 {
-        self.0.max_cost()
-    }
-
-    fn earliest(&self, state: &A::State, now: Nanos, cost: u64) -> Nanos {
-        nanos(self.0.earliest(state, Duration::from_nanos(now), cost)).max(now)
-    }
-
-    fn charge(&self, state: &mut A::State, at: Nanos, cost: u64) {
-        self.0.charge(state, Duration::from_nanos(at), cost);
-    }
-
-    fn adopt(&self, old: &Self, state: &mut A::State, now: Nanos) {
-        self.0.adopt(&old.0, state, Duration::from_nanos(now));
     }
 }

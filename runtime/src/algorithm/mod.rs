@@ -6,6 +6,7 @@
 mod bucket;
 mod custom;
 mod fixed;
+mod guarded;
 mod leaky;
 mod moment;
 mod ramp;
@@ -15,8 +16,8 @@ mod warming;
 pub use self::custom::CustomAlgorithm;
 pub(crate) use self::{
     bucket::{Bucket, SPEED_BITS},
-    custom::Custom,
     fixed::FixedWindow,
+    guarded::Custom,
     leaky::Leaky,
     sliding::SlidingWindow,
     warming::Warming,

@@ -135,8 +135,10 @@ impl Meter for SlidingWindow {
 
     fn adopt(&self, old: &Self, log: &mut Log, now: Nanos) {
         old.expire(log, now);
-        if old.ramp.is_none() {
-            log.chill = if log.entries.is_empty() { Chill::COLD } else { Chill::warm(now) };
+        if old.is_idle(log, now) {
+            *log = self.idle();
+        } else if old.ramp.is_none() {
+            log.chill = Chill::warm(now);
         }
     }
 

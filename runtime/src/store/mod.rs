@@ -212,7 +212,7 @@ pub fn register_algorithm<A: CustomAlgorithm>() -> Algorithm {
         type_id: TypeId::of::<A>(),
         name: A::NAME,
         fields: A::FIELDS,
-        check: |params| A::new(params).map(drop),
+        check: |params| Custom::<A>::build(params).map(drop),
         factory: Box::new(Rates::<Custom<A>>::open as Factory),
     }))
 }
