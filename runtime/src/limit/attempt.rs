@@ -12,7 +12,7 @@ use super::{
     waiting::Stage,
 };
 use crate::{
-    By, Context,
+    By, Context, Mode,
     clock::{NEVER, Nanos, nanos},
     context::Exchange,
     store::Ask,
@@ -110,15 +110,22 @@ pub(super) fn attempt(
     loop {
         let plans: SmallVec<[_; 2]> = limits.iter().map(|limit| limit.plan.load()).collect();
         let mut items: SmallVec<[Item<'_>; 4]> = SmallVec::new();
+        let mut skipped: SmallVec<[&Active; 2]> = SmallVec::new();
         let mut longest = 0;
         for (limit, plan) in limits.iter().zip(&plans) {
             for rule in plan.rules.iter().filter(|rule| select::applies(&rule.spec, plan, context))
             {
                 let choice = select::budget(&rule.spec, call, context);
+                if choice == Choice::Skip {
+                    skipped.push(rule);
+                    continue;
+                }
                 let patience = patience(limit, rule, call);
-                longest = longest.max(patience);
+                if rule.spec.mode == Mode::Enforce {
+                    longest = longest.max(patience);
+                }
                 let is_held = held.iter().any(|held| Arc::ptr_eq(&held.store, &rule.store));
-                if choice != Choice::Skip && !is_held {
+                if !is_held {
                     items.push(Item { limit, plan, rule, choice, rank: items.len(), patience });
                 }
             }
@@ -126,13 +133,19 @@ pub(super) fn attempt(
         // However many queues a call goes through, it waits no longer than its most patient rule.
         if longest != NEVER {
             let left = longest.saturating_sub(now.saturating_sub(started));
-            items.iter_mut().for_each(|item| item.patience = item.patience.min(left));
+            for item in items.iter_mut().filter(|item| item.is_enforced()) {
+                item.patience = item.patience.min(left);
+            }
         }
         // A key's own slots come before shared ones, so that one key's queue holds nothing shared.
         items.sort_unstable_by_key(|Item { rule, .. }| {
             (!rule.counts_slots(), rule.spec.by == By::All, rule.address())
         });
         if let Some(result) = round::run(&items, call, now, held) {
+            // A call that queues comes here again, and is counted then.
+            if !matches!(result, Ok(Some(Stage::Queued { .. }))) {
+                skipped.iter().for_each(|rule| rule.tag.count_keyless());
+            }
             return result;
         }
     }

@@ -11,14 +11,18 @@ use crate::{
     store::{self, Store},
 };
 
-/// For each new rule, the old one whose budgets it takes over.
+fn meet_the_same_calls(old: &Spec, new: &Spec) -> bool {
+    (&old.callers, &old.exempt, &old.entry, &old.related, old.mode)
+        == (&new.callers, &new.exempt, &new.entry, &new.related, new.mode)
+}
+
+/// For each new rule, the old one whose budgets it takes over: the closest match first.
 fn pair<'a>(old: &'a [Active], new: &[Arc<Spec>]) -> Vec<Option<&'a Active>> {
-    let passes: [fn(&Spec, &Spec) -> bool; 3] = [
+    let passes: [fn(&Spec, &Spec) -> bool; 5] = [
         |old, new| old.name == new.name,
-        |old, new| {
-            (&old.callers, &old.entry, &old.related, old.mode)
-                == (&new.callers, &new.entry, &new.related, new.mode)
-        },
+        |old, new| meet_the_same_calls(old, new) && old.per == new.per,
+        |old, new| meet_the_same_calls(old, new) && old.permits == new.permits,
+        meet_the_same_calls,
         |_, _| true,
     ];
     let mut unpaired: Vec<&Active> = old.iter().collect();
@@ -104,7 +108,10 @@ impl Limit {
                 rule.store.retune(&rule.spec, now);
             }
         }
-        let is_replaced = pairs.iter().any(Option::is_none);
+        let fresh = specs.iter().zip(&pairs).filter(|(_, paired)| paired.is_none());
+        let is_replaced = fresh
+            .map(|(spec, _)| spec)
+            .any(|it| !it.permits.is_unlimited() || !it.overrides.is_empty());
         for gone in &old.rules {
             if rules.iter().all(|rule| rule.address() != gone.address()) {
                 self.retire(gone, is_replaced, now);

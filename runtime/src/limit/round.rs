@@ -20,10 +20,13 @@ use super::{
 };
 use crate::{
     Mode,
-    clock::Nanos,
+    clock::{NEVER, Nanos},
     key::{BudgetId, KEYLESS},
     store::{Ask, Offer, Order, Outcome},
 };
+
+/// How often a call that cannot be refused asks a rate that says it will never have room.
+const ASK_AGAIN: Nanos = 1_000_000_000;
 
 type Conclusion = Result<Option<Stage>, Rejected>;
 
@@ -54,7 +57,8 @@ pub(super) struct Item<'a> {
 /// What one rule's offer means for the call.
 #[derive(Clone, Copy)]
 enum Stance {
-    Pass,
+    /// The call can book room this far ahead.
+    Pass(Nanos),
     /// The call cannot book, and must look again after at most this long.
     Block(Nanos),
     Refuse(Reason, Option<Nanos>),
@@ -62,7 +66,7 @@ enum Stance {
 }
 
 impl Item<'_> {
-    fn is_enforced(&self) -> bool {
+    pub(super) fn is_enforced(&self) -> bool {
         self.rule.spec.mode == Mode::Enforce
     }
 
@@ -75,7 +79,7 @@ impl Item<'_> {
             _ if self.choice == Choice::Refuse && call.patience != Patience::Endless => {
                 Refuse(Reason::MissingKey, None)
             }
-            Offer::Now => Pass,
+            Offer::Now => Pass(0),
             Offer::TooCostly => Refuse(Reason::TooCostly, None),
             Offer::Closed { .. } if call.patience == Patience::Bounded => {
                 Refuse(Reason::Closed, None)
@@ -86,8 +90,13 @@ impl Item<'_> {
             Offer::After { wait, waiting } if is_full(waiting) => {
                 Refuse(Reason::QueueFull, Some(wait))
             }
+            // A booking centuries ahead would hold up every call behind it for as long.
+            Offer::After { wait, .. } if wait >= NEVER / 2 => match call.patience {
+                Patience::Bounded => Refuse(Reason::RateExceeded, Some(wait)),
+                Patience::Queued | Patience::Endless => Block(ASK_AGAIN),
+            },
             Offer::After { wait, .. } if spec.related.is_some() => Block(wait),
-            Offer::After { .. } => Pass,
+            Offer::After { wait, .. } => Pass(wait),
             Offer::Busy { .. } if self.patience == 0 => Refuse(Reason::NoSlot, None),
             Offer::Busy { waiting } | Offer::Closed { waiting } if is_full(waiting) => {
                 Refuse(Reason::QueueFull, None)
@@ -143,8 +152,8 @@ impl Round<'_> {
             self.stances.push(stance);
             verdict = self.descend();
             match (verdict, stance, item.is_enforced()) {
-                (Verdict::Go, Stance::Pass, true) => Order::Take,
-                (Verdict::Go, Stance::Pass, false) => Order::Charge,
+                (Verdict::Go, Stance::Pass(_), true) => Order::Take,
+                (Verdict::Go, Stance::Pass(_), false) => Order::Charge,
                 (Verdict::Block(at), ..) if at == index => Order::Join,
                 (Verdict::Block(at), _, true) if at > index && items[at].rule.counts_slots() => {
                     Order::Take
@@ -198,7 +207,7 @@ impl Round<'_> {
             }
             Verdict::Go => {
                 for (item, stance) in self.items.iter().zip(&self.stances) {
-                    if !matches!(stance, Stance::Pass) {
+                    if !matches!(stance, Stance::Pass(_)) {
                         item.rule.tag.count_shadow();
                     }
                 }
@@ -216,7 +225,14 @@ impl Round<'_> {
         };
         let (item, reason, _) =
             refusals().min_by_key(|(item, reason, _)| (!reason.is_lasting(), item.rank))?;
+        // The cost fits only when it also fits the rules that would have let the call wait.
+        let waits =
+            self.items.iter().zip(&self.stances).filter_map(|(item, stance)| match *stance {
+                Stance::Pass(wait) if item.is_enforced() => Some(wait),
+                _ => None,
+            });
         let retry = refusals().filter_map(|(_, _, retry)| retry).max();
+        let retry = retry.map(|retry| waits.fold(retry, Nanos::max));
         item.limit.learn_tag(item.plan, item.rule);
         Some(item.rule.tag.refuse(reason, retry.filter(|_| !reason.is_lasting())))
     }
