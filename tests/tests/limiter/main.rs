@@ -1,11 +1,21 @@
 //! The engine, through `Limiter`, on a virtual clock.
 
 mod arithmetic;
+mod configured;
+mod custom;
+mod endless;
 mod interface;
+mod keys;
+mod model;
+mod promises;
+mod properties;
 mod rate_queue;
+mod reloads;
 mod resizing;
+mod sets;
 mod slots;
 mod smooth;
+mod timelines;
 
 use std::time::Duration;
 
