@@ -1,5 +1,11 @@
 //! The pages of the manual, so that their Rust examples are compiled as documentation tests.
 
+#[doc = include_str!("../../docs/algorithms.md")]
+mod algorithms {}
+
+#[doc = include_str!("../../docs/rules.md")]
+mod rules {}
+
 #[doc = include_str!("../../docs/attribute.md")]
 mod attribute {}
 
