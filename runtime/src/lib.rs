@@ -26,6 +26,9 @@ mod sync;
 #[cfg(feature = "test-util")]
 pub mod test_util;
 
+#[cfg(feature = "internal-cli")]
+#[doc(hidden)]
+pub use config::inspect as __cli;
 pub use config::{Config, Document, Format, MemorySource, Source, Watch, watch};
 pub use context::{Context, Scoped};
 pub use error::ConfigError;

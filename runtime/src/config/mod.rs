@@ -9,6 +9,8 @@ mod entry;
 mod env;
 mod file;
 mod format;
+#[cfg(feature = "internal-cli")]
+pub mod inspect;
 mod layer;
 mod memory;
 mod reserved;

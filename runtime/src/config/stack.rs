@@ -36,6 +36,13 @@ impl Stack {
         Ok(Self { settings: reserved::settings(&layers)?, layers })
     }
 
+    /// Adds faults in the settings to `errors` and goes on, so that the limits' are found too.
+    #[cfg(feature = "internal-cli")]
+    pub(crate) fn lenient(layers: Vec<Layer>, errors: &mut Vec<ConfigError>) -> Self {
+        let settings = reserved::settings(&layers).map_err(|error| errors.push(error));
+        Self { settings: settings.unwrap_or_default(), layers }
+    }
+
     /// The limits, errors and warnings of every layer.
     pub(crate) fn survey(&self, registered: &Registered) -> Survey {
         let mut all = Survey::default();

@@ -35,6 +35,13 @@ enum Above {
 
 impl Survey {
     pub(crate) fn of(shapes: Shapes<'_>) -> Self {
+        let mut survey = Self::without_near_misses(shapes);
+        survey.warn_of_near_misses(shapes);
+        survey
+    }
+
+    /// Leaves out the warnings about keys that are close to a registered name.
+    pub(crate) fn without_near_misses(shapes: Shapes<'_>) -> Self {
         let mut survey = Self::default();
         reserved::check(shapes, &mut survey);
         for (word, node) in shapes.layer.top().iter().flat_map(|top| &top.children) {
@@ -42,7 +49,6 @@ impl Survey {
                 survey.walk(shapes, word.to_string(), node, Above::NoLimit);
             }
         }
-        survey.warn_of_near_misses(shapes);
         survey
     }
 

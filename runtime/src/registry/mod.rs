@@ -210,6 +210,6 @@ impl Registry {
     }
 }
 
-fn default_base() -> Base {
+pub(crate) fn default_base() -> Base {
     Base { rules: vec![Rule::new().permits(DEFAULT_SLOTS)], keyed: false, place: "built in".into() }
 }

@@ -8,7 +8,7 @@ use super::{
 };
 
 impl Spec {
-    fn caller_names(&self) -> Option<Vec<&str>> {
+    pub(crate) fn caller_names(&self) -> Option<Vec<&str>> {
         let callers = self.callers.as_ref()?;
         Some(
             callers

@@ -156,9 +156,13 @@ impl Spec {
             per: self.per,
             burst: self.written.burst.unwrap_or(count.max(least_burst)),
             warmup: self.written.warmup,
-            cold_factor: self.written.cold_factor.unwrap_or(3.0),
+            cold_factor: self.cold_factor(),
             extra: self.written.extra.clone(),
         })
+    }
+
+    pub(crate) fn cold_factor(&self) -> f64 {
+        self.written.cold_factor.unwrap_or(3.0)
     }
 
     /// Whether every call of the limit meets this rule and draws on its own budget.

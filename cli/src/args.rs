@@ -1,0 +1,101 @@
+//! The command line, and its help.
+
+use std::path::PathBuf;
+
+use clap::{ArgMatches, Command, arg, value_parser};
+
+use crate::{check::Check, simulate::Simulate};
+
+const EXAMPLES: &str = "\
+Examples:
+  throttlebox check limits.toml                        What would this file enforce?
+  throttlebox simulate --config limits.toml trace.csv  What would it do to these calls?
+
+`throttlebox check --help` and `throttlebox simulate --help` each have a worked example.";
+
+const CHECK_EXAMPLES: &str = r#"Examples:
+  $ echo '"api.export" = "10/min"' > limits.toml
+  $ throttlebox check limits.toml
+  api.export
+    token_bucket/1m: 10 per 1m (0.1667/s), token_bucket, burst 10, no waiting
+
+  $ throttlebox check application.yaml --root throttlebox
+  $ throttlebox check flow-rules.json --format json | jq '.limits[].name'
+
+It cannot see your attributes, so every number, every shorthand and whatever has
+`permits` beneath it is taken for a limit. Other keys are listed as left alone.
+It exits with 0 if the file is valid, and with 1 if it is not."#;
+
+const SIMULATE_EXAMPLES: &str = r#"The trace is CSV with a header, in order of time. Other columns are ignored.
+  at           Seconds from 0, when all limiters and windows start (required)
+  limit        The limit's name (required); one that the file lacks admits everything
+  cost         The permits that the call takes; 1 if empty
+  key          The value of a rule's `by`, be that an address, an account or a header
+  caller       Who calls, for `callers` and `exempt`
+  entry        The entry point, for `entry`
+  hold         Seconds for which the call holds its slots; 0 if empty
+  set_permits  Makes the row a reload to this number, and not a call
+
+Examples:
+  $ echo 'export = "1/min"' > limits.toml
+  $ printf 'at,limit\n0,export\n20,export\n60,export\n' > trace.csv
+  $ throttlebox simulate --config limits.toml trace.csv --decisions
+  line,at,limit,key,caller,entry,decision,wait,reason,rule
+  2,0,export,,,,admitted,0,,
+  3,20,export,,,,rejected,0,rate_exceeded,token_bucket/1m
+  4,60,export,,,,admitted,0,,
+
+  $ zcat monday.csv.gz | throttlebox simulate --config limits.toml -"#;
+
+pub enum Request {
+    Check(Check),
+    Simulate(Simulate),
+}
+
+fn command() -> Command {
+    let path = || value_parser!(PathBuf);
+    let root = arg!(--root <KEY> "Read only what lies beneath this dotted key");
+    let check = Command::new("check")
+        .about("Print the effective rules of a file, or its errors")
+        .arg(arg!(<FILE> "The configuration").value_parser(path()))
+        .arg(
+            arg!(--format <FORMAT> "Words for people, or data for scripts")
+                .value_parser(["text", "json"])
+                .ignore_case(true)
+                .default_value("text"),
+        )
+        .arg(&root)
+        .after_help(CHECK_EXAMPLES);
+    let simulate = Command::new("simulate")
+        .about("Replay a trace of calls through the real limiters, on a virtual clock")
+        .arg(arg!(--config <FILE> "The configuration").required(true).value_parser(path()))
+        .arg(arg!(<TRACE> "The calls, or - for standard input").value_parser(path()))
+        .arg(arg!(--decisions "Print a CSV row for each row of the trace, in place of the summary"))
+        .arg(root)
+        .after_help(SIMULATE_EXAMPLES);
+    Command::new("throttlebox")
+        .version(env!("CARGO_PKG_VERSION"))
+        .about("Check a file of limits, and see what it would do to your traffic")
+        .subcommand_required(true)
+        .arg_required_else_help(true)
+        .subcommands([check, simulate])
+        .after_help(EXAMPLES)
+}
+
+/// Exits if the arguments are wrong or ask for help.
+pub fn parse() -> Request {
+    let (name, mut args) = command().get_matches().remove_subcommand().expect("one is required");
+    let path = |args: &mut ArgMatches, id| args.remove_one(id).expect("it is required");
+    let root = args.remove_one("root");
+    if name == "check" {
+        let format = args.remove_one::<String>("format");
+        let json = format.is_some_and(|format| format.eq_ignore_ascii_case("json"));
+        return Request::Check(Check { file: path(&mut args, "FILE"), root, json });
+    }
+    Request::Simulate(Simulate {
+        config: path(&mut args, "config"),
+        trace: path(&mut args, "TRACE"),
+        decisions: args.get_flag("decisions"),
+        root,
+    })
+}

@@ -1,0 +1,126 @@
+//! `throttlebox check`.
+//!
+//! The rules are printed with no trace of how the file spells or orders them, so that two files
+//! that mean the same print the same.
+
+use std::{
+    io::{self, Write},
+    path::{Path, PathBuf},
+};
+
+use serde_json::{Value, json};
+use throttlebox::{
+    __cli::{Effective, Inspection},
+    ConfigError,
+};
+
+use crate::{
+    failure::Failure,
+    notices,
+    text::{printable, tell},
+};
+
+/// Raised only if a member of the JSON output is removed or changes its meaning.
+const JSON_VERSION: u32 = 1;
+
+pub struct Check {
+    pub file: PathBuf,
+    pub root: Option<String>,
+    pub json: bool,
+}
+
+impl Check {
+    pub fn run(self, mut out: impl Write) -> Result<(), Failure> {
+        let file = inspect(&self.file, self.root.as_deref());
+        let written = if self.json {
+            writeln!(out, "{:#}", as_json(&file))
+        } else {
+            report_faults(&file)?;
+            write_text(&mut out, &file)
+        };
+        let written = written.and_then(|()| out.flush()).map_err(Failure::Output);
+        if file.errors.is_empty() { written } else { Err(Failure::Reported) }
+    }
+}
+
+/// Reads a configuration, and counts among its warnings those that loading it logs.
+pub fn inspect(path: &Path, root: Option<&str>) -> Inspection {
+    let (mut file, logged) = notices::gather(|| Inspection::of(path, root));
+    file.warnings.extend(logged.into_iter().map(ConfigError::new));
+    file
+}
+
+/// Prints the file's warnings and errors, and fails if it has an error.
+pub fn report_faults(file: &Inspection) -> Result<(), Failure> {
+    file.warnings.iter().for_each(|warning| tell("warning", warning));
+    file.errors.iter().for_each(|error| tell("error", error));
+    if !file.errors.is_empty() {
+        return Err(Failure::Reported);
+    }
+    if file.limits.values().flatten().any(Effective::is_global) {
+        tell("note", "a global rule is taken as one node with the whole budget, without Redis");
+    }
+    Ok(())
+}
+
+fn by_name(rules: &[Effective]) -> Vec<&Effective> {
+    let mut rules: Vec<&Effective> = rules.iter().collect();
+    rules.sort_by_key(|rule| rule.name());
+    rules
+}
+
+fn write_text(out: &mut impl Write, file: &Inspection) -> io::Result<()> {
+    if file.limits.is_empty() {
+        writeln!(out, "No limits.")?;
+    }
+    for (name, rules) in &file.limits {
+        writeln!(out, "{}", printable(name))?;
+        for rule in by_name(rules) {
+            writeln!(out, "  {}", printable(&format!("{}: {rule}", rule.name())))?;
+        }
+    }
+    if !file.partial.is_empty() {
+        writeln!(out, "\nWith no `permits`, so in force only over an attribute:")?;
+    }
+    for (name, fields) in &file.partial {
+        writeln!(out, "  {}: {}", printable(name), fields.join(", "))?;
+    }
+    if !file.left_alone.is_empty() {
+        writeln!(out, "\nLeft alone:")?;
+    }
+    file.left_alone.iter().try_for_each(|key| writeln!(out, "  {}", printable(key)))
+}
+
+fn as_json(file: &Inspection) -> Value {
+    let faults = |faults: &[ConfigError]| -> Value {
+        let fault = |fault: &ConfigError| {
+            json!({
+                "file": fault.origin(),
+                "line": fault.line(),
+                "key": fault.key(),
+                "cause": fault.cause(),
+            })
+        };
+        faults.iter().map(fault).collect()
+    };
+    // A file with an error puts nothing in force.
+    let (is_valid, nothing) = (file.errors.is_empty(), Inspection::default());
+    let effective = if is_valid { file } else { &nothing };
+    let limits = effective.limits.iter().map(|(name, rules)| {
+        let rules: Value = by_name(rules).into_iter().map(Effective::fields).collect();
+        json!({ "name": name, "rules": rules })
+    });
+    let partial =
+        effective.partial.iter().map(|(name, fields)| json!({ "name": name, "fields": fields }));
+    let mut report = json!({
+        "version": JSON_VERSION,
+        "valid": is_valid,
+        "partial": partial.collect::<Value>(),
+        "settings": is_valid.then(|| file.settings()),
+        "left_alone": file.left_alone,
+        "warnings": faults(&file.warnings),
+        "errors": faults(&file.errors),
+    });
+    report["limits"] = limits.collect();
+    report
+}

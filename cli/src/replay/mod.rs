@@ -1,0 +1,140 @@
+//! Takes events through the library's limiters. It moves the clock and decides nothing itself.
+//!
+//! At any one instant, slots are released first, then waiting calls go or give up, oldest first,
+//! and only then do that instant's calls arrive.
+
+mod tasks;
+
+use std::{collections::BTreeMap, time::Duration};
+
+use throttlebox::{__cli::Rehearsal, Context, Limiter, Permit, Rejected};
+
+use self::tasks::{Answer, Tasks};
+use crate::{
+    failure::Failure,
+    sink::{Outcome, Sink, Verdict},
+    text::quote,
+    trace::Event,
+};
+
+pub struct Replay<S: Sink> {
+    now: Duration,
+    waiting: Tasks<Call<S::Mark>>,
+    /// Permits by the time of their release, and then by a serial number.
+    held: BTreeMap<(Duration, u64), Permit>,
+    serial: u64,
+    limits: Rehearsal,
+    sink: S,
+}
+
+/// What is kept of a call until its verdict.
+struct Call<M> {
+    at: Duration,
+    hold: Duration,
+    mark: M,
+}
+
+impl<S: Sink> Replay<S> {
+    pub fn new(limits: Rehearsal, sink: S) -> Self {
+        let (waiting, held) = (Tasks::new(), BTreeMap::new());
+        Self { now: Duration::ZERO, waiting, held, serial: 0, limits, sink }
+    }
+
+    /// Plays the next event. `fault` makes the error for a reload that is not valid.
+    pub fn play(
+        &mut self,
+        event: &Event,
+        fault: impl FnOnce(String) -> Failure,
+    ) -> Result<(), Failure> {
+        while let Some(due) = self.next_due().filter(|due| *due < event.at) {
+            self.move_to(due)?;
+        }
+        self.move_to(event.at)?;
+
+        let is_reload = !event.set_permits.is_empty();
+        if is_reload {
+            self.limits.set_permits(&event.limit, &event.set_permits).map_err(|error| {
+                fault(format!("`set_permits` of {}: {}", quote(&event.limit), error.cause()))
+            })?;
+        }
+        let limiter = self.limits.limiter(&event.limit);
+        let mark = self.sink.arrived(event, limiter.is_some())?;
+        let call = Call { at: event.at, hold: event.hold, mark };
+        match limiter {
+            _ if is_reload => self.report(call, Outcome::Reloaded)?,
+            None => self.report(call, Outcome::Admitted)?,
+            Some(limiter) => {
+                if let Some((call, answer)) = self.waiting.start(call, acquire(limiter, event)) {
+                    self.conclude(call, answer)?;
+                }
+            }
+        }
+        self.run_woken()
+    }
+
+    /// Lets time run on until every call has its verdict, and ends the sink.
+    pub fn finish(mut self) -> Result<(), Failure> {
+        while let Some(due) = self.next_due().filter(|_| !self.waiting.is_empty()) {
+            self.move_to(due)?;
+        }
+        while let Some(call) = self.waiting.abandon_oldest() {
+            self.report(call, Outcome::Stranded)?;
+        }
+        self.sink.finish(&self.limits)
+    }
+
+    fn next_due(&self) -> Option<Duration> {
+        let release = self.held.first_key_value().map(|((at, _), _)| *at);
+        let wake = (!self.waiting.is_empty()).then(|| self.limits.sandbox().next_wake());
+        release.into_iter().chain(wake.flatten()).min()
+    }
+
+    /// Moves the clock to `now`, before which nothing is due, and does what falls due then.
+    fn move_to(&mut self, now: Duration) -> Result<(), Failure> {
+        self.now = now;
+        self.limits.sandbox().set_elapsed(now);
+        while let Some(permit) = self.held.first_entry().filter(|first| first.key().0 <= now) {
+            drop(permit.remove());
+        }
+        self.run_woken()
+    }
+
+    fn run_woken(&mut self) -> Result<(), Failure> {
+        while let Some((call, answer)) = self.waiting.next_answered() {
+            self.conclude(call, answer)?;
+        }
+        Ok(())
+    }
+
+    fn conclude(&mut self, call: Call<S::Mark>, answer: Answer) -> Result<(), Failure> {
+        let permit = match answer {
+            Ok(permit) => permit,
+            Err(rejected) => return self.report(call, Outcome::Rejected(&rejected)),
+        };
+        if !call.hold.is_zero() && Rehearsal::holds_slots(&permit) {
+            self.serial += 1;
+            self.held.insert((self.now.saturating_add(call.hold), self.serial), permit);
+        }
+        self.report(call, Outcome::Admitted)
+    }
+
+    fn report(&mut self, call: Call<S::Mark>, outcome: Outcome<'_>) -> Result<(), Failure> {
+        self.sink.decided(call.mark, Verdict { outcome, wait: self.now - call.at })
+    }
+}
+
+/// The call as a service would make it.
+fn acquire(
+    limiter: &Limiter,
+    event: &Event,
+) -> impl Future<Output = Result<Permit, Rejected>> + use<> {
+    let mut context = Context::new();
+    if !event.caller.is_empty() {
+        context = context.caller(&event.caller);
+    }
+    if !event.entry.is_empty() {
+        context = context.entry(&event.entry);
+    }
+    let (limiter, key, cost) = (limiter.clone(), event.key.clone(), event.cost);
+    context.scope(async move { limiter.call().key(&key).cost(cost).acquire().await })
+}

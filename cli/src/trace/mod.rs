@@ -1,0 +1,35 @@
+//! Readers, which turn recorded traffic into events in order of time.
+
+mod columns;
+mod input;
+mod records;
+pub mod seconds;
+
+use std::{fmt::Display, time::Duration};
+
+pub use self::{columns::CsvTrace, input::Input};
+use crate::failure::Failure;
+
+/// A call or a reload. Empty text stands for a value that is not given.
+#[derive(Debug, Default)]
+pub struct Event {
+    /// The line of the trace on which it starts.
+    pub line: u64,
+    pub at: Duration,
+    pub limit: String,
+    pub cost: u64,
+    pub key: String,
+    pub caller: String,
+    pub entry: String,
+    pub hold: Duration,
+    /// If it is given, the event is a reload.
+    pub set_permits: String,
+}
+
+pub trait Trace {
+    /// Overwrites `event` with the next one, which is no earlier. Returns false at the end.
+    fn read(&mut self, event: &mut Event) -> Result<bool, Failure>;
+
+    /// An error that points at `line` of this trace.
+    fn fault(&self, line: u64, cause: impl Display) -> Failure;
+}

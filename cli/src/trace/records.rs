@@ -1,0 +1,104 @@
+//! CSV records of bounded size, each with the line on which it starts.
+
+use std::{
+    fmt::Display,
+    io::{BufRead, BufReader, Read},
+};
+
+use csv_core::ReadRecordResult;
+
+use super::{Input, input::unreadable};
+use crate::failure::Failure;
+
+const MAX_BYTES: usize = 1 << 20;
+const MAX_FIELDS: usize = 4096;
+
+pub(super) struct Records {
+    name: String,
+    input: BufReader<Box<dyn Read>>,
+    parser: csv_core::Reader,
+    /// The line ends between records, which the parser never sees.
+    skipped_lines: u64,
+    text: Vec<u8>,
+    /// Where each field ends in `text`. The first `fields` are those of the present record.
+    ends: Vec<usize>,
+    fields: usize,
+}
+
+impl Records {
+    pub(super) fn new(Input { name, bytes }: Input) -> Self {
+        Self {
+            name,
+            // With a last line end assured, only an open quote runs into the end of the input.
+            input: BufReader::with_capacity(64 << 10, Box::new(bytes.chain(&b"\n"[..]))),
+            parser: csv_core::Reader::new(),
+            skipped_lines: 0,
+            text: vec![0; MAX_BYTES],
+            ends: vec![0; MAX_FIELDS],
+            fields: 0,
+        }
+    }
+
+    /// Moves to the next record that is not blank, and returns its line.
+    pub(super) fn advance(&mut self) -> Result<Option<u64>, Failure> {
+        while self.skip_line_ends()? {
+            let line = self.parser.line() + self.skipped_lines;
+            self.read(line)?;
+            if self.fields().any(|field| !field.is_empty()) {
+                return Ok(Some(line));
+            }
+        }
+        Ok(None)
+    }
+
+    /// A field of the present record without the spaces around it; empty if the record is short.
+    pub(super) fn field(&self, index: usize) -> &[u8] {
+        let ends = &self.ends[..self.fields];
+        let Some(&end) = ends.get(index) else { return &[] };
+        self.text[index.checked_sub(1).map_or(0, |before| ends[before])..end].trim_ascii()
+    }
+
+    pub(super) fn fields(&self) -> impl ExactSizeIterator<Item = &[u8]> {
+        (0..self.fields).map(|index| self.field(index))
+    }
+
+    pub(super) fn fault(&self, line: u64, cause: impl Display) -> Failure {
+        Failure::Message(format!("{}: line {line}: {cause}", self.name))
+    }
+
+    /// Returns whether there is more to read.
+    fn skip_line_ends(&mut self) -> Result<bool, Failure> {
+        loop {
+            match self.input.fill_buf().map_err(|error| unreadable(&self.name, &error))?.first() {
+                Some(b'\n') => self.skipped_lines += 1,
+                Some(b'\r') => {}
+                other => return Ok(other.is_some()),
+            }
+            self.input.consume(1);
+        }
+    }
+
+    fn read(&mut self, line: u64) -> Result<(), Failure> {
+        let mut length = 0;
+        self.fields = 0;
+        loop {
+            let input = self.input.fill_buf().map_err(|error| unreadable(&self.name, &error))?;
+            let is_end = input.is_empty();
+            let (text, ends) = (&mut self.text[length..], &mut self.ends[self.fields..]);
+            let (result, read, written, fields) = self.parser.read_record(input, text, ends);
+            self.input.consume(read);
+            length += written;
+            self.fields += fields;
+            let cause = match result {
+                ReadRecordResult::InputEmpty => continue,
+                ReadRecordResult::Record if is_end => "a quote is never closed".to_owned(),
+                ReadRecordResult::Record | ReadRecordResult::End => return Ok(()),
+                ReadRecordResult::OutputFull => {
+                    format!("the row is over {} MiB; is a quote left open?", MAX_BYTES >> 20)
+                }
+                ReadRecordResult::OutputEndsFull => format!("the row has over {MAX_FIELDS} fields"),
+            };
+            return Err(self.fault(line, cause));
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! Rules and settings as JSON. Scripts read this, so a member keeps its name and its meaning.
+
+use std::time::Duration;
+
+use serde_json::{Map, Value, json};
+
+use crate::{
+    Permits,
+    rule::{Field, Settings, Spec},
+};
+
+pub(super) fn rule(spec: &Spec) -> Value {
+    let value = |field: Field| field.applies_to(spec.algorithm).then(|| value(spec, field));
+    let mut fields: Map<String, Value> =
+        Field::ALL.iter().map(|&field| (field.name().to_owned(), value(field).into())).collect();
+    let rate = Field::Per
+        .applies_to(spec.algorithm)
+        .then(|| permits((spec.permits.get() / spec.per.as_secs_f64()).into()));
+    fields.insert("rate".to_owned(), rate.into());
+    fields.into()
+}
+
+pub(super) fn settings(settings: &Settings) -> Value {
+    json!({ "max_keys": settings.max_keys, "priority_wait": seconds(settings.priority_wait) })
+}
+
+fn value(spec: &Spec, field: Field) -> Value {
+    let params = spec.params(spec.permits);
+    match field {
+        Field::Permits => permits(spec.permits),
+        Field::Per => seconds(spec.per),
+        Field::Algorithm => spec.algorithm.to_string().into(),
+        Field::Burst => params.map(|params| params.burst).or(spec.written.burst).map(number).into(),
+        Field::Warmup => spec.written.warmup.map(seconds).into(),
+        Field::ColdFactor => spec.written.warmup.map(|_| number(spec.cold_factor())).into(),
+        Field::MaxWait => seconds(spec.max_wait),
+        Field::MaxQueue => spec.max_queue.into(),
+        Field::By => spec.by.to_string().into(),
+        Field::MissingKey => spec.missing_key.to_string().into(),
+        Field::Overrides => {
+            spec.overrides.iter().map(|(key, &count)| (key.as_str(), permits(count))).collect()
+        }
+        Field::Callers => spec.caller_names().into(),
+        Field::Exempt => spec.exempt.iter().map(String::as_str).collect(),
+        Field::Entry => spec.entry.as_deref().into(),
+        Field::Related => spec.related.as_deref().into(),
+        Field::Scope => spec.scope.to_string().into(),
+        Field::LocalPermits => spec.local_permits.map(permits).into(),
+        Field::Mode => spec.mode.to_string().into(),
+        Field::Status => spec.status.into(),
+        Field::Name => spec.name.as_str().into(),
+    }
+}
+
+fn permits(permits: Permits) -> Value {
+    if permits.is_unlimited() { "unlimited".into() } else { number(permits.get()) }
+}
+
+fn seconds(span: Duration) -> Value {
+    if span == Duration::MAX { "forever".into() } else { number(span.as_nanos() as f64 / 1e9) }
+}
+
+/// A whole number is written without a fraction, so that it reads as an integer.
+fn number(number: f64) -> Value {
+    let whole = number as u64;
+    if whole as f64 == number { whole.into() } else { number.into() }
+}

@@ -1,0 +1,144 @@
+//! A file as the `throttlebox` command sees it: without the program that it is meant for.
+//!
+//! This is not public interface. It changes in any release, and the command pins the library.
+
+mod data;
+mod guess;
+mod rehearsal;
+
+use std::{collections::BTreeMap, fmt, path::Path, time::Duration};
+
+pub use rehearsal::Rehearsal;
+use serde_json::Value;
+
+use self::guess::Guess;
+use super::{entry::Entry, file::File, layer::Layer, shape::Shapes, stack::Stack, survey::Survey};
+use crate::{
+    Algorithm, ConfigError, Mode, Rule, Scope,
+    registry::{Base, Catalog, DEFAULT, Registered, default_base},
+    rule::{Settings, Spec},
+};
+
+/// What a file holds. If it has errors, the rest is incomplete.
+#[derive(Debug, Default)]
+pub struct Inspection {
+    /// Each limit's rules, in the order in which they are written.
+    pub limits: BTreeMap<String, Vec<Effective>>,
+    /// The tables that hold rule fields and no `permits`, with the names of those fields.
+    pub partial: BTreeMap<String, Vec<&'static str>>,
+    /// The keys that were not read, in order.
+    pub left_alone: Vec<String>,
+    /// Faults that do not stop the file from loading, one in each, in the order of their lines.
+    pub warnings: Vec<ConfigError>,
+    /// Faults that do, likewise.
+    pub errors: Vec<ConfigError>,
+    settings: Settings,
+}
+
+/// A rule with its defaults filled in. It shows as plain words.
+#[derive(Debug, Clone)]
+pub struct Effective(Spec);
+
+impl Inspection {
+    /// Reads the file at `path`, or only what lies beneath `root` in it.
+    pub fn of(path: &Path, root: Option<&str>) -> Self {
+        let mut found = Self::default();
+        if let Err(error) = found.read(path, root) {
+            found.errors.push(error);
+        }
+        for faults in [&mut found.errors, &mut found.warnings] {
+            *faults = faults.iter().flat_map(ConfigError::all).map(alone).collect();
+            faults.sort_by_key(ConfigError::line);
+            faults.dedup();
+        }
+        found
+    }
+
+    /// Every setting, as a JSON object.
+    pub fn settings(&self) -> Value {
+        data::settings(&self.settings)
+    }
+
+    fn read(&mut self, path: &Path, root: Option<&str>) -> Result<(), ConfigError> {
+        let (file, document) = File::open(path)?;
+        let root = root.filter(|root| !root.is_empty()).map(Into::into);
+        let layer = Layer::new(file.origin.into(), document, root.as_ref());
+        let guess = Guess::of(&layer);
+        let stack = Stack::lenient(vec![layer.clone()], &mut self.errors);
+        let registered: Registered =
+            guess.limits.iter().map(|name| (name.as_str().into(), Default::default())).collect();
+        let shapes = Shapes { layer: &layer, registered: &registered };
+
+        // The names are the file's own, so one that is close to another is no slip.
+        let survey = Survey::without_near_misses(shapes);
+        self.errors.extend(survey.errors);
+        self.warnings.extend(survey.warnings.into_iter().chain(guess.warnings));
+        self.left_alone = guess.left_alone;
+        self.left_alone.sort();
+        self.settings = stack.settings().clone();
+
+        for name in guess.limits {
+            let base = if name == DEFAULT { default_base() } else { Base::default() };
+            match stack.resolve(&name, &base, &registered) {
+                Ok(specs) => {
+                    let rules = specs.map(|specs| specs.into_iter().map(Effective).collect());
+                    self.limits.extend(rules.map(|rules| (name, rules)));
+                }
+                Err(error) => self.errors.push(error),
+            }
+        }
+        for (name, fields) in guess.partial {
+            self.warnings.extend(check_partial(&stack, shapes, &name).err());
+            self.partial.insert(name, fields);
+        }
+        Ok(())
+    }
+}
+
+/// Checks a table over the attribute that suits it best, so that what is left is its own fault.
+fn check_partial(stack: &Stack, shapes: Shapes<'_>, name: &str) -> Result<(), ConfigError> {
+    let Some(Entry::Fields(written)) = Entry::read(shapes, name)? else { return Ok(()) };
+    let Rule { warmup, cold_factor, algorithm, .. } = written.rule;
+    let attribute = Rule::new().permits(1);
+    let attribute = match (warmup, cold_factor, algorithm) {
+        (None, None, None) => attribute.algorithm(Algorithm::TokenBucket),
+        _ => attribute.algorithm(Algorithm::SmoothWarmingUp).warmup(Duration::from_secs(1)),
+    };
+    let base = Base { rules: vec![attribute], keyed: true, place: String::new() };
+    stack.resolve(name, &base, shapes.registered).map(drop)
+}
+
+/// The first fault of `error`, without the others.
+fn alone(error: &ConfigError) -> ConfigError {
+    let fault = super::tree::fault(error.line(), error.cause());
+    let fault = error.origin().into_iter().fold(fault, ConfigError::with_origin);
+    error.key().into_iter().fold(fault, ConfigError::with_key)
+}
+
+impl Effective {
+    /// The rule's `name`, which no other rule of its limit has.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// Whether its budget is meant to be shared by every node.
+    pub fn is_global(&self) -> bool {
+        self.0.scope == Scope::Global
+    }
+
+    /// Whether it counts calls in flight.
+    pub fn counts_slots(&self) -> bool {
+        self.0.algorithm == Algorithm::Concurrency && self.0.mode != Mode::Off
+    }
+
+    /// Every field, as a JSON object.
+    pub fn fields(&self) -> Value {
+        data::rule(&self.0)
+    }
+}
+
+impl fmt::Display for Effective {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}

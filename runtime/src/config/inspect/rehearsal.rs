@@ -1,0 +1,94 @@
+//! A file's limits, in force in a sandbox.
+
+use std::{collections::HashMap, fmt, sync::Arc};
+
+use super::Inspection;
+use crate::{
+    Limiter, Permit, Rule, RuleError, Scope,
+    limit::Limit,
+    registry::Registry,
+    rule::{Field, Spec},
+    test_util::Sandbox,
+};
+
+/// Live limits on a frozen clock. None draws on the default limit, and every rule is local.
+pub struct Rehearsal {
+    /// The limits that have rules, and those whose traffic a rule measures.
+    limits: HashMap<String, (Arc<Limit>, Limiter)>,
+    registry: Arc<Registry>,
+    sandbox: Sandbox,
+}
+
+impl Rehearsal {
+    /// Starts every limit of `file` at time 0.
+    pub fn new(file: &Inspection) -> Self {
+        let sandbox = Sandbox::frozen();
+        let mut this = Self { limits: HashMap::new(), registry: Registry::current(), sandbox };
+        this.registry.env.configure(&file.settings);
+        for related in file.limits.values().flatten().filter_map(|rule| rule.0.related.as_ref()) {
+            this.open(related);
+        }
+        for (name, rules) in &file.limits {
+            this.set(name, rules.iter().map(|rule| rule.0.clone()));
+        }
+        this
+    }
+
+    /// The owner of the clock.
+    pub fn sandbox(&self) -> &Sandbox {
+        &self.sandbox
+    }
+
+    /// The limit called `name`, unless no rule would notice a call of it.
+    pub fn limiter(&self, name: &str) -> Option<&Limiter> {
+        self.limits.get(name).map(|(_, limiter)| limiter)
+    }
+
+    /// Reloads as if `name = value` were written over the file.
+    ///
+    /// # Errors
+    /// If `value` is no number or shorthand that suits the rule, or the limit has several rules.
+    pub fn set_permits(&mut self, name: &str, value: &str) -> Result<(), RuleError> {
+        let mut change = Rule::new();
+        change.set(Field::Permits, value)?;
+        let plan = self.open(name).plan.load_full();
+        let rule = match &plan.rules[..] {
+            [] => change,
+            [only] => Rule::merge(&[&only.spec.written, &change]),
+            several => {
+                let cause = format!("does not say which of {} rules is meant", several.len());
+                return Err(RuleError::new(Field::Permits.name(), cause));
+            }
+        };
+        self.set(name, [Spec::check(&rule, false)?]);
+        Ok(())
+    }
+
+    /// Whether it matters when `permit` is dropped.
+    pub fn holds_slots(permit: &Permit) -> bool {
+        permit.holds_slots()
+    }
+
+    /// The limit called `name`, which admits everything if it is new.
+    fn open(&mut self, name: &str) -> Arc<Limit> {
+        let (limit, _) = self.limits.entry(name.to_owned()).or_insert_with(|| {
+            let _inside = self.sandbox.handle().enter();
+            let limit = self.registry.find(name);
+            limit.set_rules(&[], None);
+            (limit, Limiter::named(name))
+        });
+        Arc::clone(limit)
+    }
+
+    fn set(&mut self, name: &str, specs: impl IntoIterator<Item = Spec>) {
+        let local = |spec| Arc::new(Spec { scope: Scope::Local, ..spec });
+        let (limit, specs) = (self.open(name), specs.into_iter().map(local).collect::<Vec<_>>());
+        self.registry.set_unnamed(&limit, &specs);
+    }
+}
+
+impl fmt::Debug for Rehearsal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Rehearsal").field("limits", &self.limits.len()).finish_non_exhaustive()
+    }
+}
