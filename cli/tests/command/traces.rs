@@ -1,0 +1,70 @@
+use std::{io::Write, process::Stdio};
+
+use crate::support::{Folder, simulate, verdicts};
+
+#[test]
+fn times_are_exact_to_the_nanosecond() {
+    let trace = "at,limit\n1e-5,b\n0.29999999999999993,b\n\
+                 1700000000,a\n1700000000.999999999,a\n1700000001,a";
+    let out = simulate("a = \"1/s\"", trace, "--decisions").out;
+    let rows = "2,0.00001,b,,,,admitted,0,,\n3,0.3,b,,,,admitted,0,,\n\
+                4,1700000000,a,,,,admitted,0,,\n\
+                5,1700000000.999999999,a,,,,rejected,0,rate_exceeded,token_bucket/1s\n\
+                6,1700000001,a,,,,admitted,0,,\n";
+    assert_eq!(out.split_once('\n').unwrap().1, rows);
+}
+
+#[test]
+fn columns_are_found_by_name() {
+    let trace = "\u{feff}Limit,note, AT ,cost\r\na,\"x,\ny\",0,2.0\r\n\r\na,,0\r\n";
+    assert_eq!(verdicts("a = \"2/s\"", trace), ["admitted 0", "rejected 0 rate_exceeded"]);
+}
+
+#[test]
+fn a_bad_row_names_its_line_and_cause() {
+    let long = format!("2,{}", "a".repeat(2 << 20));
+    for (row, cause) in [
+        ("soon,a", "`at`: \"soon\" is not a number"),
+        ("NaN,a", "is not a number"),
+        ("-1,a", "is negative"),
+        ("1e300,a", "is above"),
+        ("0.5,a", "goes back from 1 to 0.5"),
+        ("2", "`limit` is missing"),
+        ("2,a,1.5", "`cost`"),
+        ("2,a,,lots", "`set_permits`"),
+        ("2,two,,3", "which of 2 rules"),
+        ("2,a,,,x", "has 5 fields"),
+        ("2,\"a\n3,a", "never closed"),
+        (&long, "over 1 MiB"),
+    ] {
+        let trace = format!("at,limit,cost,set_permits\r\n1,a\r\n\r\n{row}");
+        let run = simulate("a = 1\ntwo = [\"1/s\", \"9/min\"]", &trace, "");
+        assert_eq!(run.code, 1, "{cause}");
+        assert!(run.err.contains("trace.csv: line 4: ") && run.err.contains(cause), "{}", run.err);
+    }
+    assert!(simulate("", "time,limit\n", "").err.contains("has no `at`"));
+    assert!(simulate("", "", "").err.contains("is empty"));
+}
+
+#[test]
+fn text_stays_text() {
+    let trace = "at,limit,key\n0,\u{1b}[2J,\"=SUM(1,\"\"2\"\")\"";
+    let out = simulate("", trace, "--decisions").out;
+    assert!(out.contains(r#"2,0,\u{1b}[2J,"'=SUM(1,""2"")",,,admitted"#), "{out}");
+    assert!(simulate("", trace, "").out.contains(r"\u{1b}[2J"));
+}
+
+#[test]
+fn standard_input_is_read_and_a_closed_pipe_is_quiet() {
+    let folder = Folder::with(&[("limits.toml", "a = \"1/s\"")]);
+    for is_closed in [false, true] {
+        let mut command = folder.command("simulate --config limits.toml - --decisions");
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut child = command.spawn().unwrap();
+        child.stdout.take_if(|_| is_closed);
+        child.stdin.take().unwrap().write_all(b"at,limit\n0,a\n").unwrap();
+        let output = child.wait_with_output().unwrap();
+        assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+        assert_eq!(output.stdout.ends_with(b"admitted,0,,\n"), !is_closed);
+    }
+}
