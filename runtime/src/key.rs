@@ -10,6 +10,7 @@ use std::{
 };
 
 use foldhash::{SharedSeed, quality::FoldHasher};
+use ipnet::IpNet;
 
 /// Whose budget a call draws on: text, a number or an address. Made by [`ToKey`].
 ///
@@ -29,6 +30,9 @@ enum Repr<'a> {
     },
     /// The two halves of an IPv6 address, to which an IPv4 address is mapped.
     Address(u64, u64),
+    /// The two halves of an IPv6 prefix, followed by a 1 and then zeros. The 1 gives its length,
+    /// without which a /48 would be the first /64 in it.
+    Network(u64, u64),
 }
 
 /// Identifies one budget of a rule.
@@ -59,7 +63,20 @@ impl<'a> Key<'a> {
             Repr::Text(text) => Repr::Text(Cow::Owned(text.into_owned())),
             Repr::Number { negative, magnitude } => Repr::Number { negative, magnitude },
             Repr::Address(high, low) => Repr::Address(high, low),
+            Repr::Network(high, low) => Repr::Network(high, low),
         })
+    }
+
+    /// The client at `address`. IPv6 addresses that agree in their first `prefix` bits are one.
+    #[inline]
+    pub(crate) fn client(address: IpAddr, prefix: u8) -> Key<'static> {
+        match address.to_canonical() {
+            IpAddr::V6(address) if prefix < 128 => {
+                let bits = (address.to_bits() >> (127 - prefix) | 1) << (127 - prefix);
+                Key(Repr::Network((bits >> 64) as u64, bits as u64))
+            }
+            address => address.to_key().into_owned(),
+        }
     }
 
     /// For one that fits in 64 bits, signed or not.
@@ -85,6 +102,12 @@ impl<'a> Key<'a> {
             hasher.write(text);
             hasher.finish()
         };
+        let halves = |domain, high, low| {
+            let mut hasher = hasher(domain);
+            hasher.write_u64(high);
+            hasher.write_u64(low);
+            hasher.finish()
+        };
         let hash = match &self.0 {
             Repr::Missing => return None,
             Repr::Text(bytes) => text(bytes),
@@ -94,20 +117,23 @@ impl<'a> Key<'a> {
             Repr::Number { negative: true, magnitude } => {
                 text(itoa::Buffer::new().format(-i128::from(*magnitude)).as_bytes())
             }
-            Repr::Address(high, low) => {
-                let mut hasher = hasher(u64::MAX);
-                hasher.write_u64(*high);
-                hasher.write_u64(*low);
-                hasher.finish()
-            }
+            Repr::Address(high, low) => halves(u64::MAX, *high, *low),
+            Repr::Network(high, low) => halves(seed.rotate_left(1), *high, *low),
         };
         Some(hash.max(KEYLESS + 1))
     }
 
-    /// The budgets that a name in `overrides` stands for: its text, and the address that it spells.
+    /// The budgets that a name in `overrides` stands for: its text, and the client at the address
+    /// or prefix that it spells. That client is named at every `ipv6_prefix` that puts it in one
+    /// group, so a rule does not depend on the setting.
     pub(crate) fn budgets_named(name: &str) -> impl Iterator<Item = BudgetId> {
-        let address = name.parse::<IpAddr>().ok();
-        name.to_key().budget().into_iter().chain(address.to_key().budget())
+        let network = name.parse::<IpNet>().or_else(|_| name.parse::<IpAddr>().map(IpNet::from));
+        let clients = network.into_iter().flat_map(|network| {
+            let longest = 128 - (network.max_prefix_len() - network.prefix_len());
+            let shortest = if network.addr().to_canonical().is_ipv4() { 128 } else { 1 };
+            (shortest..=longest).filter_map(move |bits| Key::client(network.addr(), bits).budget())
+        });
+        name.to_key().budget().into_iter().chain(clients)
     }
 }
 
@@ -123,6 +149,11 @@ impl fmt::Display for Key<'_> {
                 Ipv6Addr::from_bits(u128::from(*high) << 64 | u128::from(*low))
                     .to_canonical()
                     .fmt(f)
+            }
+            Repr::Network(high, low) => {
+                let bits = u128::from(*high) << 64 | u128::from(*low);
+                let network = Ipv6Addr::from_bits(bits & (bits - 1));
+                write!(f, "{network}/{}", 127 - bits.trailing_zeros())
             }
         }
     }

@@ -5,7 +5,7 @@ use actix_web::{HttpResponse, ResponseError};
 use crate::Rejected;
 use crate::http::Refusal;
 
-/// The rule's status (429 unless set), `Retry-After` in whole seconds, and a line of text.
+/// The rule's status (429 unless set), `Retry-After` in whole seconds, and a `problem+json` body.
 impl ResponseError for Rejected {
     fn status_code(&self) -> StatusCode {
         status_code(self.status())

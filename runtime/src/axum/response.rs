@@ -6,7 +6,7 @@ use axum::response::{IntoResponse, Response};
 use crate::Rejected;
 use crate::http::Refusal;
 
-/// The rule's status (429 unless set), `Retry-After` in whole seconds, and a line of text.
+/// The rule's status (429 unless set), `Retry-After` in whole seconds, and a `problem+json` body.
 impl IntoResponse for Rejected {
     fn into_response(self) -> Response {
         let refusal = Refusal::new(&self);

@@ -4,7 +4,7 @@ use super::{
     layer::Layer,
     shape::Shapes,
     survey::Survey,
-    tree::{Value, fault},
+    tree::{Node, Value, fault},
 };
 use crate::{
     ConfigError,
@@ -24,7 +24,7 @@ pub(crate) fn settings(layers: &[Layer]) -> Result<Settings, ConfigError> {
             let Some(name) = Settings::named(word) else { continue };
             let outcome = match seen.contains(&name) {
                 true => Err(super::tree::given_twice(None)),
-                false => node.text().and_then(|value| settings.set(name, value)),
+                false => setting_text(name, node).and_then(|value| settings.set(name, &value)),
             };
             seen.push(name);
             let place = layer.place(&format!("settings.{word}"), node);
@@ -32,6 +32,15 @@ pub(crate) fn settings(layers: &[Layer]) -> Result<Settings, ConfigError> {
         }
     }
     ConfigError::join(errors).map_or(Ok(settings), Err)
+}
+
+fn setting_text(name: &str, node: &Node) -> Result<String, String> {
+    match &node.value {
+        Some(Value::List(items)) if Settings::takes_list(name) => {
+            Ok(items.iter().map(Node::text).collect::<Result<Vec<_>, _>>()?.join(","))
+        }
+        _ => node.text().map(str::to_owned),
+    }
 }
 
 /// Reports what stands at these keys and would have no effect.

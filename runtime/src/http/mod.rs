@@ -9,10 +9,15 @@
 //!    refused the adapter sends a [`Refusal`].
 
 mod advice;
+#[allow(dead_code, reason = "for the layer")]
+pub(crate) mod client;
 mod edge;
 mod frame;
+#[allow(dead_code, reason = "for the layer")]
+pub(crate) mod headers;
 mod mark;
 mod methods;
+#[allow(dead_code, reason = "for the layer")]
 mod refusal;
 mod visit;
 

@@ -1,41 +1,57 @@
-use std::time::Duration;
+//! The response to a refused request.
 
-use crate::Rejected;
+use super::headers::{self, Name};
+use crate::{Rejected, limit::Standing};
 
-/// The response to a refused request. It does not name the limit: that is the service's business.
+/// The body up to its status, for a client that is over its quota.
+const QUOTA_EXCEEDED: &str = concat!(
+    r#"{"type":"https://iana.org/assignments/http-problem-types#quota-exceeded","#,
+    r#""title":"Too many requests","status":"#
+);
+/// The same for a rule whose status lays the refusal on the server.
+const REDUCED_CAPACITY: &str = concat!(
+    r#"{"type":"https://iana.org/assignments/http-problem-types#temporary-reduced-capacity","#,
+    r#""title":"Temporarily reduced capacity","status":"#
+);
+
+/// A problem document (RFC 9457) and what goes with it. It names the rule, and neither the limit,
+/// which is the service's business, nor the client's key.
 #[derive(Debug)]
 pub(crate) struct Refusal {
     pub(crate) status: u16,
     /// Whole seconds.
     pub(crate) retry_after: u64,
     pub(crate) content_type: &'static str,
-    pub(crate) body: &'static str,
+    /// It has no spare capacity, so it becomes a `Bytes` without another allocation.
+    pub(crate) body: Vec<u8>,
 }
 
 impl Refusal {
     pub(crate) fn new(rejected: &Rejected) -> Self {
-        Self {
-            status: rejected.status(),
-            retry_after: whole_seconds(rejected.retry_after().unwrap_or_default()),
-            content_type: "text/plain; charset=utf-8",
-            body: "Too many requests. Try again later.\n",
+        Self::naming(rejected, &Name::of(rejected.rule()))
+    }
+
+    /// For a response whose headers list `standings`: the rule has the same name in both.
+    pub(crate) fn among(rejected: &Rejected, standings: &[Standing]) -> Self {
+        match standings {
+            [] | [_] => Self::new(rejected),
+            _ => Self::naming(rejected, &headers::violated(standings, rejected)),
         }
     }
-}
 
-/// Rounds up, and never to 0, which would invite a retry at once.
-fn whole_seconds(wait: Duration) -> u64 {
-    wait.as_secs().saturating_add(u64::from(wait.subsec_nanos() > 0)).max(1)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_wait_is_rounded_up_to_at_least_one_second() {
-        let seconds = [0, 200, 1000, 1001].map(|ms| whole_seconds(Duration::from_millis(ms)));
-        assert_eq!(seconds, [1, 1, 1, 2]);
-        assert_eq!(whole_seconds(Duration::MAX), u64::MAX);
+    fn naming(rejected: &Rejected, policy: &Name) -> Self {
+        let status = rejected.status();
+        let body = [
+            if status < 500 { QUOTA_EXCEEDED } else { REDUCED_CAPACITY }.as_bytes(),
+            itoa::Buffer::new().format(status).as_bytes(),
+            br#","reason":""#,
+            rejected.reason().as_str().as_bytes(),
+            br#"","violated-policies":[""#,
+            policy.as_bytes(),
+            br#""]}"#,
+        ]
+        .concat();
+        let retry_after = headers::retry_after(rejected);
+        Self { status, retry_after, content_type: "application/problem+json", body }
     }
 }

@@ -1,8 +1,13 @@
 //! What `[settings]` holds: choices that apply to every limit.
 
-use std::time::Duration;
+use std::{net::IpAddr, time::Duration};
 
-use super::text;
+use ipnet::{IpNet, Ipv4Net};
+
+use super::{By, text};
+
+/// The most entries in `trusted_proxies`. Each hop of a request is compared with all of them.
+const MAX_PROXIES: usize = 1024;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Settings {
@@ -10,32 +15,224 @@ pub(crate) struct Settings {
     pub(crate) max_keys: usize,
     /// How long a priority call may wait where `max_wait` is shorter.
     pub(crate) priority_wait: Duration,
+    /// The peers whose `forwarded_header` is believed. None is an IPv4 network in IPv6's notation.
+    pub(crate) trusted_proxies: Vec<IpNet>,
+    pub(crate) forwarded_header: ForwardedHeader,
+    /// IPv6 addresses that agree in this many leading bits are one client. From 1 to 128.
+    pub(crate) ipv6_prefix: u8,
+    /// A valid header name in lower case, as are the next two.
+    pub(crate) account_header: Option<String>,
+    pub(crate) device_header: Option<String>,
+    pub(crate) caller_header: Option<String>,
+    pub(crate) headers: ResponseHeaders,
+    /// Whether a slot of any limit but the default is held until the response's body ends.
+    pub(crate) hold_streams: bool,
+    /// The same for the default limit.
+    pub(crate) default_holds_streams: bool,
+}
+
+/// The request header in which trusted proxies name the client.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum ForwardedHeader {
+    XForwardedFor,
+    Forwarded,
+}
+
+impl ForwardedHeader {
+    /// In lower case.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::XForwardedFor => "x-forwarded-for",
+            Self::Forwarded => "forwarded",
+        }
+    }
+}
+
+/// The response headers that tell a client what is left of its budgets.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum ResponseHeaders {
+    Off,
+    Ietf,
+    XRateLimit,
+}
+
+impl ResponseHeaders {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Off => "off",
+            Self::Ietf => "ietf",
+            Self::XRateLimit => "x-ratelimit",
+        }
+    }
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { max_keys: 1_000_000, priority_wait: Duration::from_millis(500) }
+        Self {
+            max_keys: 1_000_000,
+            priority_wait: Duration::from_millis(500),
+            trusted_proxies: Vec::new(),
+            forwarded_header: ForwardedHeader::XForwardedFor,
+            ipv6_prefix: 64,
+            account_header: None,
+            device_header: None,
+            caller_header: None,
+            headers: ResponseHeaders::Off,
+            hold_streams: true,
+            default_holds_streams: false,
+        }
     }
 }
 
 impl Settings {
-    pub(crate) const NAMES: &[&str] = &["max_keys", "priority_wait"];
+    pub(crate) const NAMES: &[&str] = &[
+        "max_keys",
+        "priority_wait",
+        "trusted_proxies",
+        "forwarded_header",
+        "ipv6_prefix",
+        "account_header",
+        "device_header",
+        "caller_header",
+        "headers",
+        "hold_streams",
+        "default_holds_streams",
+    ];
 
     /// The setting that `word` spells, in any case and with or without `_` and `-`.
     pub(crate) fn named(word: &str) -> Option<&'static str> {
         Self::NAMES.iter().copied().find(|name| text::fold(name) == text::fold(word))
     }
 
+    /// Whether the setting may be written as a list. Its text is then the items, joined by commas.
+    pub(crate) fn takes_list(name: &str) -> bool {
+        name == "trusted_proxies"
+    }
+
     /// Sets one of [`NAMES`](Self::NAMES) from its text. An error is the cause alone.
     pub(crate) fn set(&mut self, name: &str, value: &str) -> Result<(), String> {
+        use {ForwardedHeader::*, ResponseHeaders::*};
         match name {
             "max_keys" => match text::whole(value, u32::MAX.into())? {
                 0 => return Err("must be at least 1".to_owned()),
                 keys => self.max_keys = keys as usize,
             },
             "priority_wait" => self.priority_wait = text::duration(value)?,
+            "trusted_proxies" => self.trusted_proxies = networks(value)?,
+            "forwarded_header" => {
+                let headers = [XForwardedFor, Forwarded];
+                self.forwarded_header = choice(value, headers, ForwardedHeader::name)?;
+            }
+            "ipv6_prefix" => self.ipv6_prefix = prefix(value)?,
+            "account_header" => self.account_header = header(value)?,
+            "device_header" => self.device_header = header(value)?,
+            "caller_header" => self.caller_header = header(value)?,
+            "headers" => {
+                self.headers = choice(value, [Off, Ietf, XRateLimit], ResponseHeaders::name)?;
+            }
+            "hold_streams" => self.hold_streams = switch(value)?,
+            "default_holds_streams" => self.default_holds_streams = switch(value)?,
             _ => return Err(text::unknown(name, Self::NAMES)),
         }
         Ok(())
+    }
+}
+
+fn choice<T: Copy, const N: usize>(
+    word: &str,
+    choices: [T; N],
+    name: impl Fn(T) -> &'static str,
+) -> Result<T, String> {
+    let found = choices.into_iter().find(|&choice| text::fold(name(choice)) == text::fold(word));
+    found.ok_or_else(|| text::unknown(word, &choices.map(name)))
+}
+
+fn switch(word: &str) -> Result<bool, String> {
+    choice(word, [true, false], |on| if on { "true" } else { "false" })
+}
+
+fn prefix(value: &str) -> Result<u8, String> {
+    match text::whole(value.trim().trim_start_matches('/'), 128) {
+        Ok(bits @ 1..) => Ok(bits as u8),
+        _ => Err(format!("{} is not a number of bits from 1 to 128", text::quote(value))),
+    }
+}
+
+/// Empty text is no header, so that a higher source can take back a lower one's.
+fn header(name: &str) -> Result<Option<String>, String> {
+    match format!("header:{name}").parse() {
+        Ok(By::Header(name)) => Ok(Some(name)),
+        _ if name.trim().is_empty() => Ok(None),
+        _ => Err(format!("{} is not the name of a header", text::quote(name))),
+    }
+}
+
+fn networks(list: &str) -> Result<Vec<IpNet>, String> {
+    let items = list.split(',').map(str::trim).filter(|item| !item.is_empty());
+    if items.clone().count() > MAX_PROXIES {
+        return Err(format!("has more than {MAX_PROXIES} entries; write wider networks"));
+    }
+    items.map(network).collect()
+}
+
+fn network(item: &str) -> Result<IpNet, String> {
+    let written = item.parse::<IpNet>().or_else(|_| item.parse::<IpAddr>().map(IpNet::from));
+    let network = written.map(|network| network.trunc()).map_err(|_| {
+        let item = text::quote(item);
+        format!("{item} is not an address or a network; write one such as \"10.0.0.0/8\"")
+    })?;
+    Ok(match (network, network.addr().to_canonical()) {
+        // The first 96 bits survived `trunc`, so the prefix is at least that long.
+        (IpNet::V6(mapped), IpAddr::V4(address)) => {
+            Ipv4Net::new_assert(address, mapped.prefix_len() - 96).into()
+        }
+        _ => network,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn with(name: &str, value: &str) -> Result<Settings, String> {
+        let mut settings = Settings::default();
+        settings.set(name, value).map(|()| settings)
+    }
+
+    #[test]
+    fn proxies_are_networks_or_single_addresses() {
+        let list = "10.1.2.3/8, 192.0.2.1,::1, ::ffff:172.16.0.0/108, ::ffff:0.0.0.0/95";
+        let proxies = with("trusted_proxies", list).unwrap().trusted_proxies;
+        assert_eq!(
+            proxies.iter().map(IpNet::to_string).collect::<Vec<_>>(),
+            ["10.0.0.0/8", "192.0.2.1/32", "::1/128", "172.16.0.0/12", "::fffe:0:0/95"]
+        );
+    }
+
+    #[test]
+    fn words_are_read_in_any_case() {
+        assert_eq!(with("headers", "X-RateLimit").unwrap().headers, ResponseHeaders::XRateLimit);
+        assert_eq!(with("device_header", "X-Id").unwrap().device_header.unwrap(), "x-id");
+        assert_eq!(with("device_header", "").unwrap().device_header, None);
+        assert_eq!(with("ipv6_prefix", "/56").unwrap().ipv6_prefix, 56);
+        assert!(!with("hold_streams", "False").unwrap().hold_streams);
+    }
+
+    #[test]
+    fn a_bad_value_is_quoted_in_its_error() {
+        for (name, value) in [
+            ("trusted_proxies", "10.0.0.0/33"),
+            ("trusted_proxies", "proxy.internal"),
+            ("forwarded_header", "x-real-ip"),
+            ("ipv6_prefix", "0"),
+            ("ipv6_prefix", "129"),
+            ("account_header", "x account"),
+            ("headers", "true"),
+            ("hold_streams", "2"),
+        ] {
+            let cause = with(name, value).unwrap_err();
+            assert!(cause.contains(&format!("{value:?}")), "{name}: {cause}");
+        }
+        assert!(with("trusted_proxies", &"::1,".repeat(MAX_PROXIES + 1)).is_err());
     }
 }

@@ -73,8 +73,8 @@ async fn a_refusal_is_a_short_429_that_outer_middleware_sees(framework: Framewor
     assert_eq!(refusal.status, 429);
     assert_eq!(refusal.header("retry-after"), Some("1"));
     assert_eq!(refusal.header("access-control-allow-origin"), Some("https://example.com"));
-    assert_eq!(refusal.header("content-type"), Some("text/plain; charset=utf-8"));
-    assert_eq!(refusal.body().await, "Too many requests. Try again later.\n");
+    assert_eq!(refusal.header("content-type"), Some("application/problem+json"));
+    assert!(refusal.body().await.contains(r#""status":429"#));
 }
 
 async fn a_request_waits_for_a_slot(framework: Framework) {

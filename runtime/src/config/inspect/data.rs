@@ -21,7 +21,20 @@ pub(super) fn rule(spec: &Spec) -> Value {
 }
 
 pub(super) fn settings(settings: &Settings) -> Value {
-    json!({ "max_keys": settings.max_keys, "priority_wait": seconds(settings.priority_wait) })
+    let proxies: Vec<_> = settings.trusted_proxies.iter().map(ToString::to_string).collect();
+    json!({
+        "max_keys": settings.max_keys,
+        "priority_wait": seconds(settings.priority_wait),
+        "trusted_proxies": proxies,
+        "forwarded_header": settings.forwarded_header.name(),
+        "ipv6_prefix": settings.ipv6_prefix,
+        "account_header": settings.account_header,
+        "device_header": settings.device_header,
+        "caller_header": settings.caller_header,
+        "headers": settings.headers.name(),
+        "hold_streams": settings.hold_streams,
+        "default_holds_streams": settings.default_holds_streams,
+    })
 }
 
 fn value(spec: &Spec, field: Field) -> Value {
