@@ -5,3 +5,4 @@ pub mod http;
 pub mod logs;
 #[cfg(doctest)]
 mod manual;
+pub mod programs;
