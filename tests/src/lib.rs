@@ -1,8 +1,10 @@
 //! What the test suites share.
 
 pub mod calls;
+pub mod frameworks;
 pub mod http;
 pub mod logs;
 #[cfg(doctest)]
 mod manual;
 pub mod programs;
+pub mod stage;
