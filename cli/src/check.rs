@@ -57,7 +57,8 @@ pub fn report_faults(file: &Inspection) -> Result<(), Failure> {
     if !file.errors.is_empty() {
         return Err(Failure::Reported);
     }
-    if file.limits.values().flatten().any(Effective::is_global) {
+    let in_routes = file.routes.iter().any(|route| route.rules().iter().any(Effective::is_global));
+    if in_routes || file.limits.values().flatten().any(Effective::is_global) {
         tell("note", "a global rule is taken as one node with the whole budget, without Redis");
     }
     Ok(())
@@ -69,15 +70,26 @@ fn by_name(rules: &[Effective]) -> Vec<&Effective> {
     rules
 }
 
+fn write_rules(out: &mut impl Write, indent: &str, rules: &[Effective]) -> io::Result<()> {
+    by_name(rules).into_iter().try_for_each(|rule| {
+        writeln!(out, "{indent}{}", printable(&format!("{}: {rule}", rule.name())))
+    })
+}
+
 fn write_text(out: &mut impl Write, file: &Inspection) -> io::Result<()> {
-    if file.limits.is_empty() {
+    if file.limits.is_empty() && file.routes.is_empty() {
         writeln!(out, "No limits.")?;
     }
     for (name, rules) in &file.limits {
         writeln!(out, "{}", printable(name))?;
-        for rule in by_name(rules) {
-            writeln!(out, "  {}", printable(&format!("{}: {rule}", rule.name())))?;
-        }
+        write_rules(out, "  ", rules)?;
+    }
+    if !file.routes.is_empty() {
+        writeln!(out, "{}Routes:", if file.limits.is_empty() { "" } else { "\n" })?;
+    }
+    for route in &file.routes {
+        writeln!(out, "  {}", printable(&route.to_string()))?;
+        write_rules(out, "    ", &route.rules())?;
     }
     if !file.partial.is_empty() {
         writeln!(out, "\nWith no `permits`, so in force only over an attribute:")?;
@@ -122,5 +134,11 @@ fn as_json(file: &Inspection) -> Value {
         "errors": faults(&file.errors),
     });
     report["limits"] = limits.collect();
+    let routes = effective.routes.iter().map(|route| {
+        let mut fields = route.fields();
+        fields["rules"] = by_name(&route.rules()).into_iter().map(Effective::fields).collect();
+        fields
+    });
+    report["routes"] = routes.collect();
     report
 }

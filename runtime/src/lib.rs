@@ -19,6 +19,8 @@ mod key;
 mod limit;
 mod limiter;
 mod registry;
+#[cfg_attr(not(any(feature = "actix", feature = "axum")), allow(dead_code))]
+mod routes;
 mod rule;
 mod site;
 mod store;

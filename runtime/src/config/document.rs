@@ -4,6 +4,7 @@ use std::{collections::BTreeMap, fmt, sync::Arc};
 
 use super::{
     format::{Format, flat},
+    routes::diana,
     sentinel,
     tree::{Depth, Node, Value, fault},
 };
@@ -32,13 +33,18 @@ pub struct Document {
 
 impl Document {
     /// Reads text that is laid out like a configuration file, or is a list of Sentinel's flow
-    /// and hot-parameter rules. Those name their limits without [`Config::root`](super::Config::root).
+    /// and hot-parameter rules, or is Diana's YAML. Those two are read
+    /// without [`Config::root`](super::Config::root).
     ///
     /// # Errors
     /// If the syntax is wrong, a key is repeated, the text is too large or too deeply nested,
-    /// or one of Sentinel's rules cannot be honoured.
+    /// or one of Sentinel's or Diana's rules cannot be honoured.
     pub fn parse(text: &str, format: Format) -> Result<Self, ConfigError> {
         let tree = format.parse(text)?;
+        if diana::is_in(&tree) {
+            let tree = Arc::new(diana::convert(&tree)?);
+            return Ok(Self { tree, is_confined: true, ..Self::default() });
+        }
         if let Some(rules) = sentinel::rules_in(&tree) {
             let tree = Arc::new(sentinel::convert(rules)?);
             return Ok(Self { tree, is_confined: true, ..Self::default() });

@@ -55,22 +55,34 @@ pub(crate) fn read_list(items: &[Node], place: &Place) -> Result<Vec<Written>, C
     if items.is_empty() {
         return Ok(vec![Written::new(Rule::new().permits(Permits::UNLIMITED), place)]);
     }
-    let read = |(index, item): (usize, &Node)| {
-        let place = place.extend(format_args!("[{index}]"), item);
-        if matches!(item.value, Some(Value::List(_))) {
-            return Err(place.error("is a list inside a list; write a rule"));
-        }
-        // No other limit can stand inside a list, so every key has to be a field.
-        if let Some((word, child)) =
-            item.children.iter().find(|(word, _)| Word::named(word).is_none())
-        {
-            return Err(place.extend(format_args!(".{word}"), child).error(not_a_field(word)));
-        }
-        Written::read(item, &place, |word, _| {
-            Word::named(word).map_or(Child::Unknown, Child::Field)
-        })
-    };
+    let read = |(index, item)| read_rule(item, &place.extend(format_args!("[{index}]"), item));
     items.iter().enumerate().map(read).collect()
+}
+
+/// A route's `rules`: a list, or one rule.
+pub(crate) fn read_rules(node: &Node, place: &Place) -> Result<Vec<Written>, ConfigError> {
+    match &node.value {
+        Some(Value::List(_)) if !node.children.is_empty() => {
+            Err(place.error("has a field beside its list; move it into a rule"))
+        }
+        Some(Value::List(items)) => read_list(items, place),
+        Some(Value::Sentinel(rules)) => {
+            Ok(rules.iter().map(|rule| Written::from_sentinel(rule, place)).collect())
+        }
+        _ => Ok(vec![read_rule(node, place)?]),
+    }
+}
+
+fn read_rule(item: &Node, place: &Place) -> Result<Written, ConfigError> {
+    if matches!(item.value, Some(Value::List(_))) {
+        return Err(place.error("is a list inside a list; write a rule"));
+    }
+    // No other limit can stand inside a list, so every key has to be a field.
+    if let Some((word, child)) = item.children.iter().find(|(word, _)| Word::named(word).is_none())
+    {
+        return Err(place.extend(format_args!(".{word}"), child).error(not_a_field(word)));
+    }
+    Written::read(item, place, |word, _| Word::named(word).map_or(Child::Unknown, Child::Field))
 }
 
 fn not_a_field(word: &str) -> String {

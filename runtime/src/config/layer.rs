@@ -28,7 +28,13 @@ pub(crate) struct Place {
 
 impl Place {
     pub(crate) fn error(&self, cause: impl Into<String>) -> ConfigError {
-        fault(self.line, cause).with_origin(&*self.origin).with_key(&self.key)
+        let error = fault(self.line, cause).with_key(&self.key);
+        if self.origin.is_empty() { error } else { error.with_origin(&*self.origin) }
+    }
+
+    /// A place in a document that is being parsed, and has no source yet.
+    pub(super) fn unsourced(key: String, node: &Node) -> Self {
+        Self { origin: "".into(), line: node.line, key }
     }
 
     /// The place of `node`, whose path is this one's followed by `suffix`.

@@ -14,6 +14,7 @@ pub mod inspect;
 mod layer;
 mod memory;
 mod reserved;
+mod routes;
 mod sentinel;
 mod session;
 mod shape;
@@ -32,6 +33,7 @@ use std::{
 
 pub use document::Document;
 pub use format::Format;
+pub(crate) use layer::Place;
 pub use memory::MemorySource;
 use session::Session;
 pub use source::Source;

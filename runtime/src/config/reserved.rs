@@ -67,13 +67,7 @@ pub(crate) fn check(shapes: Shapes<'_>, survey: &mut Survey) {
     if let Some(routes) = layer.find("routes") {
         let place = layer.place("routes", routes);
         match &routes.value {
-            Some(Value::List(items)) if items.is_empty() => {}
-            Some(Value::List(_)) => {
-                survey
-                    .warnings
-                    .push(place.error("is not enforced: limits by path are not supported"));
-            }
-            Some(Value::Null) => {}
+            Some(Value::List(_) | Value::Null) => {}
             None if routes.children.keys().all(|word| is_limit(&format!("routes.{word}"))) => {}
             _ => survey.errors.push(place.error("is reserved, and must be a list")),
         }

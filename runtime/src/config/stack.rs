@@ -6,13 +6,14 @@ use super::{
     entry::{Entry, Written},
     env,
     layer::Layer,
-    reserved,
+    reserved, routes,
     shape::Shapes,
     survey::Survey,
 };
 use crate::{
     ConfigError, Rule, RuleError,
-    registry::{Base, Catalog, Registered},
+    registry::{Base, Catalog, Registered, Supports},
+    routes::Route,
     rule::{Settings, Spec},
 };
 
@@ -85,6 +86,20 @@ impl Stack {
 }
 
 impl Sources {
+    /// Checks rules that nothing is merged with.
+    pub(super) fn check_list(
+        list: Vec<Written>,
+        supports: Supports<'_>,
+    ) -> Result<Vec<Spec>, ConfigError> {
+        let sources = Self { list: Some(list), fields: Vec::new() };
+        let rules = sources.merge(&Base::default())?;
+        let specs = Spec::check_all(&rules, false).map_err(|error| sources.locate(&error))?;
+        for (index, spec) in specs.iter().enumerate() {
+            supports(spec).map_err(|error| sources.locate(&error.in_rule(index)))?;
+        }
+        Ok(specs)
+    }
+
     /// What the layers write for the rule at `index`, highest first.
     fn written(&self, index: usize) -> impl Iterator<Item = &Written> {
         self.fields.iter().rev().chain(self.list.as_ref().and_then(|list| list.get(index)))
@@ -154,6 +169,10 @@ impl Catalog for Stack {
             located if located.key().is_some() => located,
             in_code => in_code.with_key(name),
         }
+    }
+
+    fn routes(&self, supports: Supports<'_>) -> Result<Vec<Route>, ConfigError> {
+        routes::read(&self.layers, supports)
     }
 
     fn settings(&self) -> &Settings {

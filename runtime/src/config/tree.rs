@@ -20,7 +20,7 @@ pub(crate) enum Value {
     List(Vec<Node>),
     /// Built in code.
     Rules(Vec<Rule>),
-    /// Made from Sentinel's rules for one resource.
+    /// Made from Sentinel's rules for one resource, or Diana's for one path.
     Sentinel(Vec<Converted>),
     /// `null`, or a key with nothing after it.
     Null,

@@ -5,7 +5,7 @@ use std::{
     sync::{Arc, PoisonError, atomic::Ordering::Relaxed},
 };
 
-use super::{Base, Catalog, Registered, Registry, State};
+use super::{Base, Catalog, Registered, Registry, State, routes};
 use crate::{ConfigError, error::Printable, limit::Limit, rule::Spec};
 
 /// One limit's rules before and after, in plain words. No rules means the default limit.
@@ -39,14 +39,25 @@ impl Change {
 /// The most limits that one reload writes to the log.
 const MAX_LOGGED: usize = 200;
 
-type Checked = BTreeMap<String, Option<Vec<Spec>>>;
+pub(super) type Checked = BTreeMap<String, Option<Vec<Spec>>>;
 
 impl Registry {
     /// Returns what changed. On an error nothing has.
     pub(crate) fn apply(&self, catalog: Arc<dyn Catalog>) -> Result<Vec<Change>, ConfigError> {
         let mut state = self.state.lock();
         let (mut registered, passing) = self.names_in_use(&state);
-        let mut checked = self.check(&state, &*catalog, &registered)?;
+        let routes = catalog.routes(&|spec| self.env.supports(spec));
+        for (name, _) in routes.iter().flatten().filter_map(|route| route.limit.as_ref()) {
+            registered.entry(name.as_str().into()).or_default();
+        }
+        let (mut checked, routes) = match (self.check(&state, &*catalog, &registered), routes) {
+            (Ok(checked), Ok(routes)) => (checked, routes),
+            (Err(first), Err(second)) => {
+                return Err(ConfigError::join(vec![first.clone(), second]).unwrap_or(first));
+            }
+            (Err(error), _) | (_, Err(error)) => return Err(error),
+        };
+        routes::add(&routes, &state, &mut checked)?;
         // Such a name may have come from outside, and must not be able to block a reload.
         for name in
             passing.into_iter().filter(|name| !checked.contains_key(&**name)).collect::<Vec<_>>()
@@ -67,10 +78,14 @@ impl Registry {
             state.declared.contains_key(name) || checked.get(&**name).is_some_and(Option::is_some)
         });
         (state.catalog, state.registered) = (catalog, registered);
-        let changes: Vec<Change> = checked
-            .into_iter()
-            .filter_map(|(name, specs)| self.set(&mut state, &name, specs).1)
-            .collect();
+        // A route's limit has its rules for as long as a request can find it.
+        let (ruled, removed) = checked.into_iter().partition(|(_, specs)| specs.is_some());
+        let set_all = |state: &mut State, limits: Checked| -> Vec<Change> {
+            limits.into_iter().filter_map(|(name, specs)| self.set(state, &name, specs).1).collect()
+        };
+        let mut changes = set_all(&mut state, ruled);
+        self.publish(&state, routes);
+        changes.extend(set_all(&mut state, removed));
         self.link(&mut state);
         drop(state);
         changes.iter().take(MAX_LOGGED).for_each(Change::log);

@@ -4,6 +4,7 @@ use std::{any::Any, collections::BTreeMap, sync::Arc};
 
 use crate::{
     ConfigError, RuleError,
+    routes::Route,
     rule::{Rule, Settings, Spec},
 };
 
@@ -37,6 +38,9 @@ impl Base {
 /// The names that the program uses: attributes' keys, default limits, and those looked up so far.
 pub(crate) type Registered = BTreeMap<Arc<str>, Arc<Base>>;
 
+/// Says whether this process can run a rule.
+pub(crate) type Supports<'a> = &'a dyn Fn(&Spec) -> Result<(), RuleError>;
+
 /// One version of the whole configuration.
 pub(crate) trait Catalog: Any + Send + Sync {
     /// Checks what can be checked, and lists the limits that it defines, registered or not.
@@ -54,6 +58,11 @@ pub(crate) trait Catalog: Any + Send + Sync {
     /// Points at where the rule of `name` that `error` is about was written.
     fn locate(&self, name: &str, error: &RuleError, _: &Registered) -> ConfigError {
         ConfigError::new(error.to_string()).with_key(name)
+    }
+
+    /// The rules by path.
+    fn routes(&self, _: Supports<'_>) -> Result<Vec<Route>, ConfigError> {
+        Ok(Vec::new())
     }
 
     fn settings(&self) -> &Settings;

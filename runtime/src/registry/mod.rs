@@ -3,6 +3,7 @@
 mod apply;
 mod catalog;
 mod related;
+mod routes;
 mod sites;
 
 use std::{
@@ -13,14 +14,16 @@ use std::{
     },
 };
 
+use arc_swap::ArcSwap;
+
 pub(crate) use self::{
     apply::Change,
-    catalog::{Base, Catalog, Registered},
+    catalog::{Base, Catalog, Registered, Supports},
 };
 use self::{catalog::Unconfigured, related::Watchers};
 use crate::{
-    ConfigError, Rule, clock::Clock, error::Printable, limit::Limit, rule::Spec, store::Env,
-    sync::Mutex,
+    ConfigError, Rule, clock::Clock, error::Printable, limit::Limit, routes::EdgeConfig,
+    rule::Spec, store::Env, sync::Mutex,
 };
 
 /// The name of the default limit, and its slots unless it is configured.
@@ -32,6 +35,7 @@ type Resolved = Option<Vec<Arc<Spec>>>;
 
 pub(crate) struct Registry {
     pub(crate) env: Arc<Env>,
+    pub(crate) edge: ArcSwap<EdgeConfig>,
     default: Arc<Limit>,
     /// Apart from `state`, so that finding a known name never waits for a reload.
     index: RwLock<HashMap<Arc<str>, Indexed>>,
@@ -79,7 +83,13 @@ impl Registry {
             watchers: Watchers::default(),
             conflicts,
         };
-        let registry = Self { env, default, index: RwLock::default(), state: Mutex::new(state) };
+        let registry = Self {
+            env,
+            edge: ArcSwap::default(),
+            default,
+            index: RwLock::default(),
+            state: Mutex::new(state),
+        };
         registry.declare(DEFAULT, || base.map_or_else(default_base, Arc::unwrap_or_clone));
         for (name, base) in declared {
             registry.declare(&name, || Arc::unwrap_or_clone(base));

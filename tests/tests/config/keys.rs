@@ -62,12 +62,11 @@ async fn what_would_have_no_effect_gets_a_warning() {
     let bench = Bench::new();
     register(&["open.api.houseInfo", "open.api.search", "bare"]);
     let text = "open.api.houseinfo: 1\nopen.api.serach: {permits: 2}\nbare: {max_wait: 1s}\n\
-                routes: [{path: /}]\nsettings: {colour: red}\ndefualt: 5";
+                routes: [{path: /, rules: 1}]\nsettings: {colour: red}\ndefualt: 5";
     bench.load("a.yaml", text).await.unwrap();
     bench.logs.expect(&["WARN", "a.yaml:1", "did you mean \"open.api.houseInfo\""]);
     bench.logs.expect(&["WARN", "a.yaml:2", "did you mean \"open.api.search\""]);
     bench.logs.expect(&["WARN", "a.yaml:3", "has no `permits`"]);
-    bench.logs.expect(&["WARN", "a.yaml:4", "is not enforced"]);
     bench.logs.expect(&["WARN", "a.yaml:5", "is unknown"]);
     bench.logs.expect(&["WARN", "a.yaml:6", "did you mean \"default\""]);
 }

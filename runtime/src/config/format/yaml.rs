@@ -9,7 +9,10 @@ use yaml_rust2::{Event, parser::Parser, scanner::TScalarStyle};
 
 use crate::{
     ConfigError,
-    config::tree::{Depth, Node, Value, fault, given_twice},
+    config::{
+        routes::diana,
+        tree::{Depth, Node, Value, fault, given_twice},
+    },
     rule::text,
 };
 
@@ -21,21 +24,26 @@ const BYTES_PER_VALUE: usize = 32;
 pub(super) fn parse(source: &str) -> Result<Node, ConfigError> {
     let mut reader =
         Reader { parser: Parser::new_from_str(source), anchors: HashMap::new(), expansion: 0 };
-    let mut root: Option<Item> = None;
+    let (mut documents, mut second) = (Vec::new(), None);
     loop {
         match reader.next()? {
             (Event::StreamEnd, _) => break,
             (Event::DocumentStart, line) => {
                 let (event, first_line) = reader.next()?;
                 let item = reader.item(event, first_line, Depth::default())?;
-                if !matches!(*item.shape, Shape::Null) && root.replace(item).is_some() {
-                    return Err(fault(line, "a second YAML document starts here; keep one"));
+                if !matches!(*item.shape, Shape::Null) {
+                    second = second.or(line.filter(|_| !documents.is_empty()));
+                    documents.push(item.expand(Depth::default())?);
                 }
             }
             _ => {}
         }
     }
-    root.map_or_else(|| Ok(Node::default()), |root| root.expand(Depth::default()))
+    match second {
+        None => Ok(documents.pop().unwrap_or_default()),
+        Some(_) if documents.iter().any(diana::is_in) => Ok(diana::join(&documents)),
+        Some(_) => Err(fault(second, "a second YAML document starts here; keep one")),
+    }
 }
 
 #[derive(Clone)]

@@ -5,10 +5,12 @@
 mod data;
 mod guess;
 mod rehearsal;
+mod route;
 
 use std::{collections::BTreeMap, fmt, path::Path, time::Duration};
 
 pub use rehearsal::Rehearsal;
+pub use route::EffectiveRoute;
 use serde_json::Value;
 
 use self::guess::Guess;
@@ -24,6 +26,8 @@ use crate::{
 pub struct Inspection {
     /// Each limit's rules, in the order in which they are written.
     pub limits: BTreeMap<String, Vec<Effective>>,
+    /// The routes, in the order of their paths.
+    pub routes: Vec<EffectiveRoute>,
     /// The tables that hold rule fields and no `permits`, with the names of those fields.
     pub partial: BTreeMap<String, Vec<&'static str>>,
     /// The keys that were not read, in order.
@@ -91,6 +95,16 @@ impl Inspection {
             self.warnings.extend(check_partial(&stack, shapes, &name).err());
             self.partial.insert(name, fields);
         }
+        let mut routes = stack.routes(&|_| Ok(()))?;
+        routes.sort_by_cached_key(|route| (route.pattern.canonical(), route.name.clone()));
+        for (name, place) in routes.iter().filter_map(|route| route.limit.as_ref()) {
+            let is_route = || routes.iter().any(|route| route.name == *name);
+            if name != DEFAULT && !self.limits.contains_key(name) && !is_route() {
+                let cause = "names no limit of this file, so the program or another source must";
+                self.warnings.push(place.error(format!("{cause} define it")));
+            }
+        }
+        self.routes = routes.into_iter().map(EffectiveRoute).collect();
         Ok(())
     }
 }

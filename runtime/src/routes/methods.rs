@@ -1,0 +1,62 @@
+//! The methods that a route covers.
+
+use crate::rule::text;
+
+const NAMES: &[&str] = &[
+    "GET",
+    "HEAD",
+    "POST",
+    "PUT",
+    "PATCH",
+    "DELETE",
+    "OPTIONS",
+    "CONNECT",
+    "TRACE",
+    "QUERY",
+    "PROPFIND",
+    "PROPPATCH",
+    "MKCOL",
+    "COPY",
+    "MOVE",
+    "LOCK",
+    "UNLOCK",
+    "REPORT",
+    "SEARCH",
+    "PURGE",
+];
+
+/// A bit for each of [`NAMES`], and the top one for any other method.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Methods(u32);
+
+impl Methods {
+    pub(crate) const ALL: Self = Self(u32::MAX);
+    pub(crate) const NONE: Self = Self(0);
+    const OTHER: Self = Self(1 << 31);
+
+    fn named(word: &str) -> Option<Self> {
+        NAMES.iter().position(|name| name.eq_ignore_ascii_case(word)).map(|at| Self(1 << at))
+    }
+
+    /// These and the one that `word` names, where `*` is all.
+    pub(crate) fn with(self, word: &str) -> Result<Self, String> {
+        let added = if word == "*" { Some(Self::ALL) } else { Self::named(word) };
+        added.map(|added| Self(self.0 | added.0)).ok_or_else(|| text::unknown(word, NAMES))
+    }
+
+    /// The methods whose routes cover a request. A GET handler answers HEAD too.
+    pub(super) fn covering(method: &str) -> Self {
+        let own = Self::named(method).unwrap_or(Self::OTHER);
+        if method.eq_ignore_ascii_case("HEAD") { own.with("GET").unwrap_or(own) } else { own }
+    }
+
+    pub(super) fn meets(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    /// In a fixed order, or `None` for all.
+    pub(crate) fn names(self) -> Option<Vec<&'static str>> {
+        let named = NAMES.iter().enumerate().filter(|(at, _)| self.meets(Self(1 << at)));
+        (self != Self::ALL).then(|| named.map(|(_, name)| *name).collect())
+    }
+}

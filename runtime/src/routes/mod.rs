@@ -1,0 +1,75 @@
+//! Rules by path: which limits a request meets, from its method and path alone.
+
+mod methods;
+mod path;
+mod pattern;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+pub(crate) use self::{methods::Methods, pattern::Pattern, table::Table};
+use crate::{
+    config::Place,
+    limit::Limit,
+    rule::{Settings, Spec},
+};
+
+/// What a request needs of the configuration, so that it takes one load.
+#[derive(Default)]
+pub(crate) struct EdgeConfig {
+    pub(crate) routes: Table,
+    pub(crate) settings: Arc<Settings>,
+}
+
+/// One checked entry of `routes`.
+#[derive(Debug, Clone)]
+pub(crate) struct Route {
+    /// The name of the limit that its own rules make.
+    pub(crate) name: String,
+    pub(crate) pattern: Pattern,
+    pub(crate) methods: Methods,
+    pub(crate) exact: bool,
+    pub(crate) exempt: Exempt,
+    pub(crate) rules: Vec<Spec>,
+    /// The named limit that it draws on, and where that is written.
+    pub(crate) limit: Option<(String, Place)>,
+    pub(crate) place: Place,
+}
+
+impl Route {
+    /// Its methods and path, such as `GET /api`.
+    pub(crate) fn covers(&self) -> String {
+        let methods = self.methods.names().map_or_else(|| "*".to_owned(), |names| names.join(","));
+        format!(
+            "{methods} {}{}",
+            self.pattern.canonical(),
+            if self.exact { " (exact)" } else { "" }
+        )
+    }
+}
+
+/// The requests that a route frees from route rules and from the default limit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) enum Exempt {
+    #[default]
+    Nothing,
+    /// CORS preflights, whatever lies further in.
+    Preflights,
+    /// All, unless a more specific route limits them.
+    Everything,
+}
+
+/// What the routes say of one request.
+#[derive(Default)]
+pub(crate) struct Found<'a> {
+    /// Outer first, each once. An exempt request has none.
+    pub(crate) limits: SmallVec<[&'a Arc<Limit>; 4]>,
+    /// Whether the default limit is lifted too.
+    pub(crate) exempt: bool,
+    /// The path of the innermost route that matches.
+    pub(crate) template: Option<&'a str>,
+}

@@ -1,0 +1,141 @@
+//! A trie of segments, which gives every route that matches a request.
+
+use std::{borrow::Cow, sync::Arc};
+
+use foldhash::HashMap;
+use smallvec::SmallVec;
+
+use super::{Exempt, Found, Methods, Route, path};
+use crate::limit::Limit;
+
+#[derive(Default)]
+pub(crate) struct Table {
+    /// Outer first.
+    entries: Vec<Entry>,
+    root: Node,
+}
+
+struct Entry {
+    template: Box<str>,
+    rank: Rank,
+    methods: Methods,
+    exact: bool,
+    exempt: Exempt,
+    limits: Vec<Arc<Limit>>,
+}
+
+/// How specific a route is: its segments, how many of them are literal, and whether it is exact.
+type Rank = (usize, usize, bool);
+
+/// Places in [`Table::entries`].
+type Matches = SmallVec<[usize; 8]>;
+
+#[derive(Default)]
+struct Node {
+    literals: HashMap<Box<[u8]>, Node>,
+    variable: Option<Box<Node>>,
+    entries: Vec<usize>,
+}
+
+fn rank(route: &Route) -> Rank {
+    let segments = &route.pattern.segments;
+    (segments.len(), segments.iter().flatten().count(), route.exact)
+}
+
+impl Table {
+    /// `limit` gives the live limit of a name.
+    pub(crate) fn new(mut routes: Vec<Route>, limit: impl Fn(&str) -> Arc<Limit>) -> Self {
+        routes.sort_by_key(rank);
+        let mut table = Self::default();
+        for route in routes {
+            let node =
+                route.pattern.segments.iter().fold(
+                    &mut table.root,
+                    |node, segment| match segment {
+                        Some(literal) => node.literals.entry(literal.clone()).or_default(),
+                        None => node.variable.get_or_insert_default(),
+                    },
+                );
+            node.entries.push(table.entries.len());
+            let own = (!route.rules.is_empty()).then_some(&route.name);
+            let names = route.limit.iter().map(|(name, _)| name).chain(own);
+            table.entries.push(Entry {
+                rank: rank(&route),
+                limits: names.map(|name| limit(name)).collect(),
+                template: route.pattern.text.into(),
+                methods: route.methods,
+                exact: route.exact,
+                exempt: route.exempt,
+            });
+        }
+        table
+    }
+
+    /// What a request meets. `path` is as it was sent, without the query.
+    #[inline]
+    pub(crate) fn find(&self, method: &str, path: &str) -> Found<'_> {
+        if self.entries.is_empty() { Found::default() } else { self.search(method, path, false) }
+    }
+
+    /// What a CORS preflight meets.
+    pub(crate) fn find_preflight(&self, path: &str) -> Found<'_> {
+        self.search("OPTIONS", path, true)
+    }
+
+    fn search(&self, method: &str, path: &str, is_preflight: bool) -> Found<'_> {
+        let (mut matches, is_odd) = (Matches::new(), path::is_odd(path));
+        if is_odd {
+            path::each_reading(path, |segments| {
+                self.collect(&self.root, segments.iter().copied().map(Cow::Borrowed), &mut matches);
+            });
+        } else {
+            self.collect(&self.root, path::segments(path).map(path::decode), &mut matches);
+        }
+        matches.sort_unstable();
+        matches.dedup();
+
+        let (mut found, method) = (Found::default(), Methods::covering(method));
+        let (mut exempted, mut limited) = (None, None);
+        for entry in matches.iter().map(|&at| &self.entries[at]) {
+            // To a router, `/health/` is not `/health`.
+            let may_exempt =
+                !is_odd && (!entry.exact || entry.template.ends_with('/') == path.ends_with('/'));
+            found.exempt |= may_exempt && is_preflight && entry.exempt == Exempt::Preflights;
+            if !entry.methods.meets(method) {
+                continue;
+            }
+            found.template = Some(&entry.template);
+            if may_exempt && entry.exempt == Exempt::Everything {
+                exempted = Some(entry.rank);
+            }
+            for limit in &entry.limits {
+                limited = Some(entry.rank);
+                if !found.limits.iter().any(|known| Arc::ptr_eq(known, limit)) {
+                    found.limits.push(limit);
+                }
+            }
+        }
+        found.exempt |= exempted.is_some() && exempted >= limited;
+        if found.exempt {
+            found.limits.clear();
+        }
+        found
+    }
+
+    /// Visits each node at most once.
+    fn collect<'a>(
+        &self,
+        node: &Node,
+        mut segments: impl Iterator<Item = Cow<'a, [u8]>> + Clone,
+        matches: &mut Matches,
+    ) {
+        let next = segments.next();
+        matches.extend(
+            node.entries.iter().copied().filter(|&at| next.is_none() || !self.entries[at].exact),
+        );
+        let Some(segment) = next else { return };
+        for child in node.variable.as_deref().into_iter().chain(node.literals.get(&*segment)) {
+            self.collect(child, segments.clone(), matches);
+        }
+    }
+}
