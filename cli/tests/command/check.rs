@@ -98,3 +98,34 @@ fn sentinel_rules_are_recognised() {
     let run = folder.run("check flow.json");
     assert!(run.out.starts_with("a.B:c()\n") && run.out.contains("20 per 1s"), "{}", run.out);
 }
+
+#[test]
+fn routes_are_printed_in_the_order_of_their_paths() {
+    let config = r#"routes = [{ path = "/up", exempt = true },
+                              { path = "/api", methods = "get", limit = "default", rules = 5 }]"#;
+    let out = check(config, "").out;
+    assert!(out.starts_with("Routes:\n  GET /api, draws on default\n    concurrency"), "{out}");
+    assert!(out.ends_with("  * /up, exempt\n"), "{out}");
+    assert_eq!(each(&report(config)["routes"], "methods"), json!([["GET"], null]));
+}
+
+#[test]
+fn dianas_words_become_ours() {
+    let yaml = "Url: /\nrules:\n\
+                - {actor: device, unit: second, rpu: 10, scope: global}\n\
+                - {actor: actor, unit: minute, rpu: 50, algo: leaky bucket}\n\
+                - {actor: tenant, unit: hour, rpu: 7, algo: sliding window}";
+    let run = Folder::with(&[("a.yaml", yaml)]).run("check a.yaml --format json");
+    let report: Value = serde_json::from_str(&run.out).unwrap();
+    for (member, expected) in [
+        ("algorithm", json!(["leaky_bucket", "sliding_window", "token_bucket"])),
+        ("by", json!(["account", "tenant", "device"])),
+        ("per", json!([60, 3600, 1])),
+        ("scope", json!(["local", "local", "global"])),
+        ("status", json!([503, 503, 503])),
+        ("max_wait", json!(["forever", 0, 0])),
+        ("max_queue", json!([50, 1024, 1024])),
+    ] {
+        assert_eq!(each(&report["routes"][0]["rules"], member), expected, "{member}");
+    }
+}

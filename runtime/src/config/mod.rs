@@ -170,3 +170,9 @@ impl fmt::Debug for Watch {
         f.debug_struct("Watch").field("following", &self.0.is_live()).finish_non_exhaustive()
     }
 }
+
+/// The configuration that one document makes.
+#[cfg(test)]
+pub(crate) fn catalog_of(document: Document) -> Arc<dyn crate::registry::Catalog> {
+    Arc::new(stack::Stack::new(vec![layer::Layer::new("test".into(), document, None)]).unwrap())
+}

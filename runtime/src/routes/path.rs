@@ -40,8 +40,9 @@ pub(super) fn is_odd(path: &str) -> bool {
         [b'\\', ..] | [b'/', b'/', ..] | [b'/', b'.'] | [b'/', b'.', b'.' | b'/' | b';', ..] => {
             true
         }
-        rest => escaped(rest)
-            .is_some_and(|byte| byte.is_ascii_alphanumeric() || b"-._~/\\%\0".contains(&byte)),
+        rest => escaped(rest).is_some_and(|byte| {
+            byte.is_ascii_alphanumeric() || b"-._~!$&'()*+,;=:@/\\%\0".contains(&byte)
+        }),
     };
     !path.starts_with('/') || (0..bytes.len()).any(is_odd_at)
 }
