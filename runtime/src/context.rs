@@ -1,43 +1,27 @@
 //! Who is calling and under which entry point, carried by a task across `.await`.
 
 use std::{
-    cell::RefCell,
+    any::Any,
+    cell::{Cell, RefCell},
     fmt,
     pin::Pin,
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
+    sync::Arc,
     task::{self, Poll},
 };
 
-use crate::{By, Key, ToKey, limit::Limit};
+use crate::{By, Key, Permit, ToKey, limit::Limit};
 
 /// What the limits of one request share.
-#[derive(Debug)]
-pub(crate) struct Exchange {
-    default: Arc<Limit>,
-    claimed: AtomicBool,
-}
-
-impl Exchange {
-    #[cfg(any(feature = "actix", feature = "axum"))]
-    pub(crate) fn new(default: Arc<Limit>) -> Self {
-        Self { default, claimed: AtomicBool::new(false) }
-    }
-
-    pub(crate) fn default_limit(&self) -> &Arc<Limit> {
-        &self.default
-    }
+pub(crate) trait Exchange: Any {
+    fn default_limit(&self) -> &Arc<Limit>;
 
     /// True the first time only: a request takes the default limit at most once.
-    pub(crate) fn claim_default(&self) -> bool {
-        !self.claimed.swap(true, Relaxed)
-    }
+    fn claim_default(&self) -> bool;
 
-    pub(crate) fn unclaim_default(&self) {
-        self.claimed.store(false, Relaxed);
-    }
+    fn unclaim_default(&self);
+
+    /// Holds the permit's slots until the response is over.
+    fn keep(&self, permit: Permit);
 }
 
 /// What a context knows. The HTTP layer makes one for each request.
@@ -49,7 +33,7 @@ pub(crate) trait Frame: Send + Sync {
     /// The value of `by`. It is not asked for `all`, `key` or `caller`.
     fn key(&self, by: &By) -> Key<'_>;
 
-    fn exchange(&self) -> Option<&Exchange>;
+    fn exchange(&self) -> Option<&dyn Exchange>;
 
     fn as_named(&self) -> Option<&Named> {
         None
@@ -78,7 +62,11 @@ pub(crate) trait Frame: Send + Sync {
 #[must_use]
 pub struct Context(Option<Arc<dyn Frame>>);
 
-thread_local!(static CURRENT: RefCell<Context> = const { RefCell::new(Context::new()) });
+thread_local! {
+    static CURRENT: RefCell<Context> = const { RefCell::new(Context::new()) };
+    /// Whether `CURRENT` has an exchange. With no destructor, it is read in one instruction.
+    static IN_REQUEST: Cell<bool> = const { Cell::new(false) };
+}
 
 /// A caller or an entry point that code has set, over the context that it was set in.
 #[derive(Clone)]
@@ -101,7 +89,7 @@ impl Frame for Named {
         self.request.key(by)
     }
 
-    fn exchange(&self) -> Option<&Exchange> {
+    fn exchange(&self) -> Option<&dyn Exchange> {
         self.request.exchange()
     }
 
@@ -151,15 +139,23 @@ impl Context {
         self.enter(work)
     }
 
+    /// Whether the code that is running serves a request that has passed a layer.
+    #[cfg(any(feature = "actix", feature = "axum"))]
+    #[inline(always)]
+    pub(crate) fn in_request() -> bool {
+        IN_REQUEST.get()
+    }
+
     pub(crate) fn from_frame(frame: Arc<dyn Frame>) -> Self {
         Self(Some(frame))
     }
 
     /// Lends this context to the thread while `work` runs, without counting a reference.
     pub(crate) fn enter<T>(&mut self, work: impl FnOnce() -> T) -> T {
-        struct Swapped<'a>(&'a mut Context);
+        struct Swapped<'a>(&'a mut Context, bool);
         impl Swapped<'_> {
             fn swap(&mut self) {
+                self.1 = IN_REQUEST.replace(self.1);
                 let _ =
                     CURRENT.try_with(|current| std::mem::swap(&mut *current.borrow_mut(), self.0));
             }
@@ -170,7 +166,8 @@ impl Context {
             }
         }
 
-        let mut swapped = Swapped(self);
+        let in_request = self.exchange().is_some();
+        let mut swapped = Swapped(self, in_request);
         swapped.swap();
         work()
     }
@@ -183,7 +180,7 @@ impl Context {
         }
     }
 
-    pub(crate) fn exchange(&self) -> Option<&Exchange> {
+    pub(crate) fn exchange(&self) -> Option<&dyn Exchange> {
         self.0.as_ref()?.exchange()
     }
 

@@ -27,6 +27,7 @@ mod store;
 mod sync;
 #[cfg(feature = "test-util")]
 pub mod test_util;
+mod wanted;
 
 #[cfg(feature = "internal-cli")]
 #[doc(hidden)]
@@ -34,6 +35,8 @@ pub use config::inspect as __cli;
 pub use config::{Config, Document, Format, MemorySource, Source, Watch, watch};
 pub use context::{Context, Scoped};
 pub use error::ConfigError;
+#[cfg(any(feature = "actix", feature = "axum"))]
+pub use http::{Extractor, Identity, RequestView};
 pub use key::{Key, ToKey};
 pub use limit::{Permit, Reason, Rejected, Stats};
 pub use limiter::{Call, Limiter};

@@ -1,13 +1,15 @@
 use std::fmt;
 use std::pin::Pin;
+use std::rc::Rc;
 use std::task::{Context, Poll, ready};
 
-use actix_web::body::EitherBody;
-use actix_web::dev::{RequestHead, ServiceRequest, ServiceResponse};
+use actix_web::body::{EitherBody, MessageBody};
+use actix_web::dev::{RequestHead, Service, ServiceRequest, ServiceResponse};
 use actix_web::test::TestRequest;
-use actix_web::{Error, HttpRequest};
+use actix_web::{Error, HttpRequest, HttpResponse};
 use pin_project_lite::pin_project;
 
+use super::{body, response};
 use crate::http::Visit;
 use crate::site::Site;
 
@@ -16,38 +18,88 @@ pin_project! {
     ///
     /// # Cancel safety
     ///
-    /// Dropping it frees the request's slot, or its place in the queue.
-    pub struct ResponseFuture<F> {
+    /// Dropping it frees the request's slots, or its place in the queue.
+    pub struct ResponseFuture<S> where S: Service<ServiceRequest> {
         // Not polled until the request is admitted.
         #[pin]
-        routed: F,
-        // Kept only while a refusal is possible.
-        head: Option<Box<RequestHead>>,
-        visit: Visit,
+        routed: Option<S::Future>,
+        held_back: Option<HeldBack<S>>,
+        visit: Option<Visit>,
     }
 }
 
-impl<F> ResponseFuture<F> {
-    pub(super) fn new(visit: Visit, routed: F, head: Option<RequestHead>) -> Self {
-        Self { routed, head: head.filter(|_| !visit.is_admitted()).map(Box::new), visit }
+/// What there is of a request that has not been admitted.
+enum HeldBack<S> {
+    Unrouted(Rc<S>, ServiceRequest),
+    Routed(Box<RequestHead>),
+    Refused(ServiceResponse),
+}
+
+impl<S: Service<ServiceRequest>> ResponseFuture<S> {
+    pub(super) fn unrouted(mut visit: Visit, inner: &Rc<S>, request: ServiceRequest) -> Self {
+        let (routed, held_back) = match visit.is_admitted() {
+            true => (Some(visit.enter(|| inner.call(request))), None),
+            false => (None, Some(HeldBack::Unrouted(Rc::clone(inner), request))),
+        };
+        Self { routed, held_back, visit: Some(visit) }
+    }
+
+    pub(super) fn routed(visit: Visit, routed: S::Future, head: RequestHead) -> Self {
+        let held_back = (!visit.is_admitted()).then(|| HeldBack::Routed(Box::new(head)));
+        Self { routed: Some(routed), held_back, visit: Some(visit) }
+    }
+
+    pub(super) fn refused(response: ServiceResponse) -> Self {
+        Self { routed: None, held_back: Some(HeldBack::Refused(response)), visit: None }
     }
 }
 
-impl<F, B> Future for ResponseFuture<F>
+impl<S, B> Future for ResponseFuture<S>
 where
-    F: Future<Output = Result<ServiceResponse<B>, Error>>,
+    S: Service<ServiceRequest, Response = ServiceResponse<B>, Error = Error>,
+    B: MessageBody + 'static,
 {
     type Output = Result<ServiceResponse<EitherBody<B>>, Error>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let this = self.project();
-        if let Err(rejected) = ready!(this.visit.poll_admitted(cx)) {
-            let request = stand_in(*this.head.take().unwrap_or_default());
-            return Poll::Ready(Ok(request.error_response(rejected).map_into_right_body()));
+        let mut this = self.project();
+        let send = |refusal: ServiceResponse| Poll::Ready(Ok(refusal.map_into_right_body()));
+        let verdict = match this.visit {
+            Some(visit) => ready!(visit.poll_admitted::<HttpResponse>(cx)),
+            None => Ok(()),
+        };
+        let unrouted = match (this.held_back.take(), verdict) {
+            (Some(HeldBack::Refused(refusal)), _) => return send(refusal),
+            (Some(HeldBack::Routed(head)), Err(refusal)) => {
+                return send(stand_in(*head).into_response(refusal));
+            }
+            (Some(HeldBack::Unrouted(_, request)), Err(refusal)) => {
+                return send(request.into_response(refusal));
+            }
+            (Some(HeldBack::Unrouted(inner, request)), Ok(())) => Some((inner, request)),
+            _ => None,
+        };
+        let visit = this.visit.as_mut().expect("polled after it had completed");
+        if let Some((inner, request)) = unrouted {
+            this.routed.set(Some(visit.enter(|| inner.call(request))));
         }
-        let response = ready!(this.visit.enter(|| this.routed.poll(cx)));
-        this.visit.finish(|site| advice(site, response.as_ref().ok()?.request()));
-        Poll::Ready(response.map(ServiceResponse::map_into_left_body))
+        let routed = this.routed.as_pin_mut().expect("polled after it had completed");
+        let mut response = match ready!(visit.enter(|| routed.poll(cx))) {
+            Ok(response) => response,
+            // Middleware turns requests away with errors too, and those owe what others do.
+            Err(error) => {
+                let status = error.as_response_error().status_code().as_u16();
+                let finished = visit.finish::<HttpResponse>(status, |_, _| ());
+                return Poll::Ready(Err(finished.err().map_or(error, response::as_error)));
+            }
+        };
+        visit.advise(|site| advice(site, response.request()));
+        let status = response.status().as_u16();
+        let put = |name, value: &[u8]| response::put(response.headers_mut(), name, value);
+        match visit.finish::<HttpResponse>(status, put) {
+            Ok(slots) => Poll::Ready(Ok(response.map_body(|_, it| body::holding(it, slots)))),
+            Err(refusal) => send(response.into_response(refusal)),
+        }
     }
 }
 
@@ -76,7 +128,7 @@ fn advice(site: &'static Site, request: &HttpRequest) -> Option<&'static str> {
     }
 }
 
-impl<F> fmt::Debug for ResponseFuture<F> {
+impl<S: Service<ServiceRequest>> fmt::Debug for ResponseFuture<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("ResponseFuture").finish_non_exhaustive()
     }

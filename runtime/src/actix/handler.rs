@@ -1,9 +1,15 @@
 use std::fmt;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
 
-use actix_web::Handler;
+use actix_web::dev::Payload;
+use actix_web::{Error, FromRequest, Handler, HttpRequest};
+use pin_project_lite::pin_project;
 use actix_web::guard::GuardContext;
 
-use crate::http::{Methods, Target};
+use super::request::Head;
+use super::response;
+use crate::http::{Checkpoint, Methods, Target};
 use crate::site::Site;
 
 /// Lets [`RateLimit`](super::RateLimit) see whether `handler` has `#[rate_limit]`.
@@ -35,16 +41,59 @@ pub struct Limited<H> {
 impl<H: Clone> Clone for Limited<H> {
     fn clone(&self) -> Self {
         self.target.mark();
+        if let Target::Annotated(site, _) = self.target {
+            Checkpoint::announce(site);
+        }
         Self { handler: self.handler.clone(), target: self.target }
     }
 }
 
-impl<H: Handler<Args>, Args> Handler<Args> for Limited<H> {
+impl<H: Handler<Args>, Args> Handler<Checked<Args>> for Limited<H> {
     type Output = H::Output;
     type Future = H::Future;
 
-    fn call(&self, args: Args) -> Self::Future {
-        self.handler.call(args)
+    fn call(&self, args: Checked<Args>) -> Self::Future {
+        self.handler.call(args.0)
+    }
+}
+
+/// A handler's arguments, extracted once the request has passed its checkpoint.
+#[doc(hidden)]
+#[derive(Debug)]
+pub struct Checked<Args>(Args);
+
+impl<Args: FromRequest> FromRequest for Checked<Args> {
+    type Error = Error;
+    type Future = Checking<Args::Future>;
+
+    fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
+        let checkpoint = Head::with(request, |head| Checkpoint::announced(head));
+        Checking { checkpoint, extracting: Args::from_request(request, payload) }
+    }
+}
+
+pin_project! {
+    pub struct Checking<F> {
+        checkpoint: Checkpoint,
+        // The body is read when this is polled.
+        #[pin]
+        extracting: F,
+    }
+}
+
+impl<F: Future<Output = Result<Args, E>>, Args, E: Into<Error>> Future for Checking<F> {
+    type Output = Result<Checked<Args>, Error>;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let this = self.project();
+        ready!(this.checkpoint.poll(cx)).map_err(response::as_error)?;
+        this.extracting.poll(cx).map_ok(Checked).map_err(Into::into)
+    }
+}
+
+impl<F> fmt::Debug for Checking<F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Checking").finish_non_exhaustive()
     }
 }
 
@@ -57,7 +106,8 @@ impl<H> fmt::Debug for Limited<H> {
 /// The guard that `#[rate_limit]` adds to a route attribute. It has to be the route's last, so
 /// that only the route that is taken leaves a mark.
 #[doc(hidden)]
-pub fn mark(_: &GuardContext<'_>, site: &'static Site) -> bool {
+pub fn mark(route: &GuardContext<'_>, site: &'static Site) -> bool {
+    Checkpoint::pass(&Head::of_guard(route, &route.req_data()), site);
     Target::Annotated(site, Methods::ALL).mark();
     true
 }

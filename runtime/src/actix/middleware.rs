@@ -1,25 +1,30 @@
 use std::future::{Ready, ready};
+use std::rc::Rc;
+use std::sync::Arc;
 
-use actix_web::Error;
-use actix_web::body::EitherBody;
+use actix_web::{Error, HttpResponse};
+use actix_web::body::{EitherBody, MessageBody};
 use actix_web::dev::{Service, ServiceRequest, ServiceResponse, Transform, forward_ready};
 
 use super::ResponseFuture;
-use crate::http::{self, Edge, Options, Target, observe};
+use super::request::Head;
+use crate::http::{Edge, Options, Target, observe};
+use crate::{Extractor, Rejected};
 
-/// Puts every route whose handler has no `#[rate_limit]` under the default limit: one pool of 100
-/// requests at a time, unless the configuration says otherwise.
+/// Takes the limits of a request's `[[routes]]` and its handler's own, before its body is read. A
+/// handler with no `#[rate_limit]` is under the default limit: one pool of 100 requests at a time,
+/// unless the configuration says otherwise.
 ///
 /// Make it the first `wrap`, which is the innermost. It sees a handler that has `#[rate_limit]`
 /// above its route attribute, or is wrapped in [`limited`](super::limited). Where it cannot see the
 /// handler, both limits apply and the log says so.
 ///
-/// There is one pool for all workers, and a request takes one slot, which is free again when the
-/// response's head is ready.
+/// All workers share each limit, and a request is charged once.
 ///
 /// A refusal is a response and not an `Err`, so middleware outside this one, such as CORS or a
-/// logger, handles it like any other. That response's [`request`](ServiceResponse::request) is a
-/// copy with the method, URI, headers and peer address, but no extensions or app data.
+/// logger, handles it like any other. If it comes after routing, its
+/// [`request`](ServiceResponse::request) is a copy with the method, URI, headers and peer address,
+/// but no extensions or app data.
 #[derive(Debug, Clone, Default)]
 #[must_use]
 pub struct RateLimit {
@@ -38,10 +43,37 @@ impl RateLimit {
         self
     }
 
-    /// Keeps requests for exactly this path out of the default limit, as a health check needs.
-    /// It is the whole path, on a scope too.
+    /// Keeps requests for exactly this path out of the default limit and the route rules, as a
+    /// health check needs. It is the whole path, on a scope too.
     pub fn exempt(mut self, path: impl Into<String>) -> Self {
         self.options.exempt.push(path.into());
+        self
+    }
+
+    /// Makes this a layer for route rules alone, to stand outside authentication while an ordinary
+    /// one stands inside it.
+    ///
+    /// It takes the rules that do not depend on who is calling, and the ordinary layer takes the
+    /// rest. Where there is none, this one takes them all.
+    pub fn routes_only(mut self) -> Self {
+        self.options.routes_only = true;
+        self
+    }
+
+    /// Registers `extractor` for rules with `by = "<name>"`. Letter case makes no difference, and
+    /// the built-in names, such as `ip`, cannot be replaced.
+    pub fn extractor(mut self, name: &str, extractor: impl Extractor) -> Self {
+        self.options.add_extractor(name, extractor);
+        self
+    }
+
+    /// Has `hook` make the whole response to each refusal, in place of the status, the fields and
+    /// the problem document. That includes a [`Rejected`] that a handler returns.
+    pub fn on_refusal(
+        mut self,
+        hook: impl Fn(&Rejected) -> HttpResponse + Send + Sync + 'static,
+    ) -> Self {
+        self.options.set_hook(Box::new(hook));
         self
     }
 }
@@ -49,6 +81,7 @@ impl RateLimit {
 impl<S, B> Transform<S, ServiceRequest> for RateLimit
 where
     S: Service<ServiceRequest, Response = ServiceResponse<B>, Error = Error>,
+    B: MessageBody + 'static,
 {
     type Response = ServiceResponse<EitherBody<B>>;
     type Error = Error;
@@ -57,45 +90,48 @@ where
     type Future = Ready<Result<Self::Transform, ()>>;
 
     fn new_transform(&self, inner: S) -> Self::Future {
-        ready(Ok(RateLimitService { inner, edge: Edge::new(self.options.clone()) }))
+        let (edge, has_inner) = (Edge::new(self.options.clone()), self.options.note_use());
+        ready(Ok(RateLimitService { inner: Rc::new(inner), edge, has_inner }))
     }
 }
 
 /// The service that [`RateLimit`] makes.
 #[derive(Debug)]
 pub struct RateLimitService<S> {
-    inner: S,
-    edge: Edge,
+    inner: Rc<S>,
+    edge: Arc<Edge>,
+    /// An ordinary layer may stand inside this one.
+    has_inner: bool,
 }
 
 impl<S, B> Service<ServiceRequest> for RateLimitService<S>
 where
     S: Service<ServiceRequest, Response = ServiceResponse<B>, Error = Error>,
+    B: MessageBody + 'static,
 {
     type Response = ServiceResponse<EitherBody<B>>;
     type Error = Error;
-    type Future = ResponseFuture<S::Future>;
+    type Future = ResponseFuture<S>;
 
     forward_ready!(inner);
 
     fn call(&self, request: ServiceRequest) -> Self::Future {
-        let future = if let Some(mut visit) = self.edge.screen(&request) {
-            let (routed, _) = observe(|| visit.enter(|| self.inner.call(request)));
-            ResponseFuture::new(visit, routed, None)
-        } else {
-            // `call` routes at once, but the handler only starts when its future is polled. The
-            // request does not come back out of that future, and a refusal needs one.
-            let head = request.head().clone();
-            let (routed, target) = observe(|| self.inner.call(request));
-            ResponseFuture::new(self.edge.admit(target), routed, Some(head))
+        let config = self.edge.config();
+        let mut arrival = Head::with(request.request(), |head| self.edge.arrive(&config, head));
+        if self.edge.options.routes_only {
+            return ResponseFuture::unrouted(arrival.admit_routes(self.has_inner), &self.inner, request);
+        }
+        let future = match arrival.probe::<HttpResponse>() {
+            Err(refusal) => ResponseFuture::refused(request.into_response(refusal)),
+            Ok(()) => {
+                // `call` routes at once, but the handler only starts when its future is polled. The
+                // request does not come back out of that future, and a refusal needs one.
+                let head = request.head().clone();
+                let (routed, target) = observe(|| arrival.enter(|| self.inner.call(request)));
+                ResponseFuture::routed(arrival.admit(target), routed, head)
+            }
         };
         Target::Layer.mark();
         future
-    }
-}
-
-impl http::Request for ServiceRequest {
-    fn path(&self) -> &str {
-        self.path()
     }
 }

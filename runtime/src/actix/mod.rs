@@ -1,13 +1,15 @@
-//! The default limit and refusals for actix-web 4.
+//! The middleware and refusals for actix-web 4.
 //!
 //! Wrap the app in [`RateLimit`], and put `#[rate_limit]` above a handler's route attribute. A
 //! handler that is added with `.to(..)` goes in [`limited`], which has an example.
 
+mod body;
 mod future;
 mod handler;
 mod middleware;
+mod request;
 mod response;
 
 pub use self::future::ResponseFuture;
-pub use self::handler::{Limited, limited, mark};
+pub use self::handler::{Checked, Limited, limited, mark};
 pub use self::middleware::{RateLimit, RateLimitService};

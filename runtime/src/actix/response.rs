@@ -1,24 +1,46 @@
+use actix_web::error::InternalError;
 use actix_web::http::StatusCode;
-use actix_web::http::header::{CONTENT_TYPE, HeaderValue, RETRY_AFTER};
-use actix_web::{HttpResponse, ResponseError};
+use actix_web::http::header::{CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue, RETRY_AFTER};
+use actix_web::{Error, HttpResponse, ResponseError};
 
 use crate::Rejected;
-use crate::http::Refusal;
+use crate::http::{self, Refusal};
 
-/// The rule's status (429 unless set), `Retry-After` in whole seconds, and a `problem+json` body.
+/// The rule's status (429 unless set), `Retry-After` in whole seconds, and a problem document; or
+/// what the middleware's [`on_refusal`](super::RateLimit::on_refusal) makes.
 impl ResponseError for Rejected {
     fn status_code(&self) -> StatusCode {
         status_code(self.status())
     }
 
     fn error_response(&self) -> HttpResponse {
-        let refusal = Refusal::new(self);
+        http::answer(self)
+    }
+}
+
+impl http::Response for HttpResponse {
+    fn new(refusal: Refusal) -> Self {
         let mut response = HttpResponse::with_body(status_code(refusal.status), refusal.body);
         let headers = response.headers_mut();
         headers.insert(CONTENT_TYPE, HeaderValue::from_static(refusal.content_type));
         headers.insert(RETRY_AFTER, refusal.retry_after.into());
         response.map_into_boxed_body()
     }
+
+    fn put(&mut self, name: &'static str, value: &[u8]) {
+        put(self.headers_mut(), name, value);
+    }
+}
+
+pub(super) fn put(headers: &mut HeaderMap, name: &'static str, value: &[u8]) {
+    if let Ok(value) = HeaderValue::from_bytes(value) {
+        headers.insert(HeaderName::from_static(name), value);
+    }
+}
+
+/// For where actix takes no response.
+pub(super) fn as_error(refusal: HttpResponse) -> Error {
+    InternalError::from_response("refused by a limit", refusal).into()
 }
 
 fn status_code(status: u16) -> StatusCode {

@@ -7,7 +7,8 @@ use axum::response::{IntoResponse, Response};
 use pin_project_lite::pin_project;
 use tower_service::Service;
 
-use crate::http::Visit;
+use super::body;
+use crate::http::{self, Visit};
 
 const ADVICE: &str = "import `get`, `post` and the rest from `throttlebox::axum::routing` in place \
     of `axum::routing`; in a chained method or under `Handler::layer`, write \
@@ -18,7 +19,7 @@ pin_project! {
     ///
     /// # Cancel safety
     ///
-    /// Dropping it frees the request's slot, or its place in the queue.
+    /// Dropping it frees the request's slots, or its place in the queue.
     pub struct ResponseFuture<S, B> where S: Service<Request<B>> {
         #[pin]
         running: Option<S::Future>,
@@ -48,9 +49,9 @@ impl<S: Service<Request<B>, Response: IntoResponse>, B> Future for ResponseFutur
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
-        if let Err(rejected) = ready!(this.visit.poll_admitted(cx)) {
+        if let Err(refusal) = ready!(this.visit.poll_admitted(cx)) {
             *this.held_back = None;
-            return Poll::Ready(Ok(rejected.into_response()));
+            return Poll::Ready(Ok(refusal));
         }
         if let Some(held_back) = this.held_back.take() {
             let (mut inner, request) = *held_back;
@@ -58,8 +59,15 @@ impl<S: Service<Request<B>, Response: IntoResponse>, B> Future for ResponseFutur
         }
         let running = this.running.as_pin_mut().expect("polled after it had completed");
         let response = ready!(this.visit.enter(|| running.poll(cx)));
-        this.visit.finish(|_| Some(ADVICE));
-        Poll::Ready(response.map(IntoResponse::into_response))
+        this.visit.advise(|_| Some(ADVICE));
+        let mut response = this.visit.enter(|| response.map(IntoResponse::into_response))?;
+        let status = response.status().as_u16();
+        let put = |name, value: &[u8]| http::Response::put(&mut response, name, value);
+        Poll::Ready(Ok(match this.visit.finish(status, put) {
+            Ok(Some(slots)) => response.map(|body| body::holding(body, slots)),
+            Ok(None) => response,
+            Err(refusal) => refusal,
+        }))
     }
 }
 

@@ -1,9 +1,13 @@
 use std::fmt;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
 
 use axum::extract::Request;
 use axum::handler::Handler;
+use axum::response::Response;
+use pin_project_lite::pin_project;
 
-use crate::http::{Methods, Target, observe};
+use crate::http::{Checkpoint, Methods, Target, observe};
 
 /// Lets [`RateLimitLayer`](super::RateLimitLayer) see whether `handler` has `#[rate_limit]`.
 ///
@@ -24,19 +28,22 @@ use crate::http::{Methods, Target, observe};
 ///     .layer(RateLimitLayer::new());
 /// ```
 pub fn limited<H>(handler: H) -> Limited<H> {
-    Limited { handler, target: Target::of::<H>() }
+    Limited { handler, target: Target::of::<H>(), is_innermost: true }
 }
 
 /// The handler that [`limited`] returns.
 pub struct Limited<H> {
     handler: H,
     target: Target,
+    /// No other of these is inside it, where middleware may stand between the two.
+    is_innermost: bool,
 }
 
 impl<H: Clone> Limited<H> {
     /// For a handler that only `methods` reach, and that may be wrapped already.
     pub(super) fn routed(handler: H, methods: Methods) -> Self {
-        let target = match observe(|| handler.clone()).1 {
+        let inside = observe(|| handler.clone()).1;
+ let target = match inside {
             // `Handler::layer` hides which function it wraps.
             Target::Unknown if is_layered::<H>() => Target::Unknown,
             Target::Unknown => Target::of::<H>(),
@@ -46,7 +53,7 @@ impl<H: Clone> Limited<H> {
             Target::Annotated(site, _) => Target::Annotated(site, methods),
             other => other,
         };
-        Self { handler, target }
+        Self { handler, target, is_innermost: inside == Target::Unknown }
     }
 }
 
@@ -59,15 +66,49 @@ impl<H: Clone> Clone for Limited<H> {
     fn clone(&self) -> Self {
         let (handler, _) = observe(|| self.handler.clone());
         self.target.mark();
-        Self { handler, target: self.target }
+        Self { handler, ..*self }
     }
 }
 
 impl<H: Handler<T, S>, T, S> Handler<T, S> for Limited<H> {
-    type Future = H::Future;
+    type Future = LimitedFuture<H::Future>;
 
     fn call(self, request: Request, state: S) -> Self::Future {
-        self.handler.call(request, state)
+        let target = if self.is_innermost { self.target } else { Target::Unknown };
+        let checkpoint = Checkpoint::new(&request, target);
+        LimitedFuture { checkpoint, handling: self.handler.call(request, state) }
+    }
+}
+
+pin_project! {
+    /// The future of [`Limited`].
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping it gives up the request's place in the queue.
+    pub struct LimitedFuture<F> {
+        checkpoint: Checkpoint,
+        // The extractors start when this is first polled.
+        #[pin]
+        handling: F,
+    }
+}
+
+impl<F: Future<Output = Response>> Future for LimitedFuture<F> {
+    type Output = Response;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Response> {
+        let this = self.project();
+        match ready!(this.checkpoint.poll(cx)) {
+            Ok(()) => this.handling.poll(cx),
+            Err(refusal) => Poll::Ready(refusal),
+        }
+    }
+}
+
+impl<F> fmt::Debug for LimitedFuture<F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("LimitedFuture").finish_non_exhaustive()
     }
 }
 

@@ -7,18 +7,23 @@ use tower_layer::Layer;
 use tower_service::Service;
 
 use super::ResponseFuture;
-use crate::http::{self, Edge, Options, Target, observe};
+use crate::http::{Edge, Options, Target, observe};
+use crate::{Extractor, Rejected};
 
-/// Puts every route whose handler has no `#[rate_limit]` under the default limit: one pool of 100
-/// requests at a time, unless the configuration says otherwise.
+/// Takes the limits of a request's `[[routes]]` and its handler's own, before its body is read. A
+/// handler with no `#[rate_limit]` is under the default limit: one pool of 100 requests at a time,
+/// unless the configuration says otherwise.
 ///
 /// Add it with [`Router::layer`](axum::Router::layer), after the routes, and make those with this
 /// crate's [`routing`](super::routing) functions. Where it cannot see the handler, both limits
 /// apply and the log says so. Around any other tower service, all requests take the default limit.
 ///
-/// There is one pool however often the layer is built, cloned or applied, and a request takes one
-/// slot, which is free again when the response's head is ready.
-#[derive(Debug, Clone, Default)]
+/// However often the layer is built, cloned or applied, there is one budget for each limit, and a
+/// request is charged once.
+///
+/// The client's address comes from `ConnectInfo<SocketAddr>`, or a bare `SocketAddr`, in the
+/// request's extensions.
+#[derive(Debug, Default)]
 #[must_use]
 pub struct RateLimitLayer(Arc<Shared>);
 
@@ -40,10 +45,34 @@ impl RateLimitLayer {
         self.with(|options| options.default_key = conf_key.into())
     }
 
-    /// Keeps requests for exactly this path out of the default limit, as a health check needs.
-    /// On a nested router, the path is relative to that router.
+    /// Keeps requests for exactly this path out of the default limit and the route rules, as a
+    /// health check needs. On a nested router, the path is relative to that router.
     pub fn exempt(self, path: impl Into<String>) -> Self {
         self.with(|options| options.exempt.push(path.into()))
+    }
+
+    /// Makes this a layer for route rules alone, to stand outside authentication while an ordinary
+    /// one stands inside it.
+    ///
+    /// It takes the rules that do not depend on who is calling, and the ordinary layer takes the
+    /// rest. Where there is none, this one takes them all.
+    pub fn routes_only(self) -> Self {
+        self.with(|options| options.routes_only = true)
+    }
+
+    /// Registers `extractor` for rules with `by = "<name>"`. Letter case makes no difference, and
+    /// the built-in names, such as `ip`, cannot be replaced.
+    pub fn extractor(self, name: &str, extractor: impl Extractor) -> Self {
+        self.with(|options| options.add_extractor(name, extractor))
+    }
+
+    /// Has `hook` make the whole response to each refusal, in place of the status, the fields and
+    /// the problem document. That includes a [`Rejected`] that a handler returns.
+    pub fn on_refusal<R: IntoResponse>(
+        self,
+        hook: impl Fn(&Rejected) -> R + Send + Sync + 'static,
+    ) -> Self {
+        self.with(|options| options.set_hook(Box::new(move |it| hook(it).into_response())))
     }
 
     fn with(self, change: impl FnOnce(&mut Options)) -> Self {
@@ -53,13 +82,23 @@ impl RateLimitLayer {
     }
 }
 
+/// A router clones a layer as it is added, and may not apply it until a request comes.
+impl Clone for RateLimitLayer {
+    fn clone(&self) -> Self {
+        self.0.options.note_use();
+        Self(Arc::clone(&self.0))
+    }
+}
+
 impl<S: Clone> Layer<S> for RateLimitLayer {
     type Service = RateLimit<S>;
 
     fn layer(&self, inner: S) -> Self::Service {
-        let edge = self.0.edge.get_or_init(|| Arc::new(Edge::new(self.0.options.clone())));
+        let edge = self.0.edge.get_or_init(|| Edge::new(self.0.options.clone()));
         let (_, target) = observe(|| inner.clone());
-        RateLimit { inner, edge: Arc::clone(edge), target }
+        let may_have_inner = edge.options.note_use();
+        let has_inner = target == Target::Layer || (target == Target::Unknown && may_have_inner);
+        RateLimit { inner, edge: Arc::clone(edge), target, has_inner }
     }
 }
 
@@ -69,14 +108,17 @@ pub struct RateLimit<S> {
     inner: S,
     edge: Arc<Edge>,
     target: Target,
+    /// An ordinary layer may stand inside this one.
+    has_inner: bool,
 }
 
-/// A layer outside this one sees this one, and not the handler.
+/// A layer outside an ordinary one sees that one, and not the handler.
 impl<S: Clone> Clone for RateLimit<S> {
     fn clone(&self) -> Self {
         let (inner, _) = observe(|| self.inner.clone());
-        Target::Layer.mark();
-        Self { inner, edge: Arc::clone(&self.edge), target: self.target }
+        let seen = if self.edge.options.routes_only { self.target } else { Target::Layer };
+seen.mark();
+        Self { inner, edge: Arc::clone(&self.edge), ..*self }
     }
 }
 
@@ -93,14 +135,12 @@ where
     }
 
     fn call(&mut self, request: Request<B>) -> Self::Future {
-        let admit = || self.edge.admit(self.target.for_method(request.method().as_str()));
-        let visit = self.edge.screen(&request).unwrap_or_else(admit);
+        let config = self.edge.config();
+        let arrival = self.edge.arrive(&config, &request);
+        let visit = match self.edge.options.routes_only {
+            true => arrival.admit_routes(self.has_inner),
+            false => arrival.admit(self.target.for_method(request.method().as_str())),
+        };
         ResponseFuture::new(visit, &mut self.inner, request)
-    }
-}
-
-impl<B> http::Request for Request<B> {
-    fn path(&self) -> &str {
-        self.uri().path()
     }
 }

@@ -1,4 +1,4 @@
-//! The default limit and refusals for axum 0.8, and for any other tower service of HTTP requests.
+//! The layer and refusals for axum 0.8, and for any other tower service of HTTP requests.
 //!
 //! ```
 //! use axum::Router;
@@ -20,12 +20,14 @@
 //!     .layer(RateLimitLayer::new());
 //! ```
 
+mod body;
 mod future;
 mod handler;
 mod layer;
+mod request;
 mod response;
 pub mod routing;
 
 pub use self::future::ResponseFuture;
-pub use self::handler::{Limited, limited};
+pub use self::handler::{Limited, LimitedFuture, limited};
 pub use self::layer::{RateLimit, RateLimitLayer};

@@ -1,21 +1,33 @@
 use axum::body::Body;
 use axum::http::header::{CONTENT_TYPE, RETRY_AFTER};
-use axum::http::{HeaderValue, StatusCode};
+use axum::http::{HeaderName, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 
 use crate::Rejected;
-use crate::http::Refusal;
+use crate::http::{self, Refusal};
 
-/// The rule's status (429 unless set), `Retry-After` in whole seconds, and a `problem+json` body.
+/// The rule's status (429 unless set), `Retry-After` in whole seconds, and a problem document; or
+/// what the layer's [`on_refusal`](super::RateLimitLayer::on_refusal) makes.
 impl IntoResponse for Rejected {
     fn into_response(self) -> Response {
-        let refusal = Refusal::new(&self);
-        let mut response = Response::new(Body::from(refusal.body));
+        http::answer(&self)
+    }
+}
+
+impl http::Response for Response {
+    fn new(refusal: Refusal) -> Self {
+        let mut response = Self::new(Body::from(refusal.body));
         *response.status_mut() =
             StatusCode::from_u16(refusal.status).unwrap_or(StatusCode::TOO_MANY_REQUESTS);
         let headers = response.headers_mut();
         headers.insert(CONTENT_TYPE, HeaderValue::from_static(refusal.content_type));
         headers.insert(RETRY_AFTER, refusal.retry_after.into());
         response
+    }
+
+    fn put(&mut self, name: &'static str, value: &[u8]) {
+        if let Ok(value) = HeaderValue::from_bytes(value) {
+            self.headers_mut().insert(HeaderName::from_static(name), value);
+        }
     }
 }

@@ -1,57 +1,47 @@
-//! Tells an application that a handler is under the default limit as well as its own.
+//! Tells an application, once, what is wrong with the way that its layer is set up.
 
-use std::cell::Cell;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use arc_swap::ArcSwap;
 
+use crate::By;
+use crate::error::Printable;
 use crate::limit::Limit;
 use crate::site::Site;
 
-thread_local! {
-    static FIRST_ENTERED: Cell<Option<&'static Site>> = const { Cell::new(None) };
-}
-
-/// Says that an annotated function is starting on this thread. Outside a [`Lookout`] it only reads.
-#[inline]
-pub(crate) fn entered(site: &'static Site) {
-    if FIRST_ENTERED.get().is_none() {
-        FIRST_ENTERED.set(Some(site));
-    }
-}
-
-/// Watches a request whose handler the layer could not see, for the first annotated function that
-/// it runs.
-pub(super) struct Lookout {
-    told: Arc<Told>,
-    first: Option<&'static Site>,
-}
-
-impl Lookout {
-    pub(super) fn new(told: Arc<Told>) -> Self {
-        Self { told, first: None }
-    }
-
-    pub(super) fn watch<R>(&mut self, step: impl FnOnce() -> R) -> R {
-        let outer = FIRST_ENTERED.replace(self.first);
-        let result = step();
-        self.first = FIRST_ENTERED.replace(outer);
-        result
-    }
-
-    pub(super) fn report(self, advise: impl FnOnce(&'static Site) -> Option<&'static str>) {
-        if let Some(site) = self.first
-            && !names(&self.told.0.load(), site)
-            && let Some(advice) = advise(site)
-        {
-            self.told.tell(site, advice);
-        }
-    }
-}
-
-/// The functions that the log has named. Requests only read it.
+/// What the log has said. Requests only read it.
 #[derive(Default)]
-pub(super) struct Told(ArcSwap<Vec<&'static Site>>);
+pub(super) struct Told {
+    functions: Once<usize>,
+    keys: Once<By>,
+    missing_layer: Once<()>,
+}
+
+struct Once<T>(ArcSwap<Vec<T>>);
+
+impl<T> Default for Once<T> {
+    fn default() -> Self {
+        Self(ArcSwap::default())
+    }
+}
+
+impl<T: Clone + PartialEq> Once<T> {
+    fn has(&self, item: &T) -> bool {
+        self.0.load().contains(item)
+    }
+
+    /// How many came before `item`, if this is the first time for it.
+    fn add(&self, item: &T) -> Option<usize> {
+        if self.has(item) {
+            return None;
+        }
+        let before = self.0.rcu(|told| {
+            let new = (!told.contains(item)).then_some(item);
+            told.iter().chain(new).cloned().collect::<Vec<_>>()
+        });
+        (!before.contains(item)).then_some(before.len())
+    }
+}
 
 impl Told {
     /// The one record for all layers on this default limit, since each actix worker builds its own.
@@ -67,25 +57,56 @@ impl Told {
         })
     }
 
-    /// Warns about the first function. The mend is much the same for the rest, so each of those is
-    /// only named.
-    fn tell(&self, site: &'static Site, advice: &str) {
-        let before = self.0.rcu(|told| {
-            let new = (!names(told, site)).then_some(site);
-            told.iter().copied().chain(new).collect::<Vec<_>>()
-        });
+    /// For a function that ran behind a handler that the layer could not see. The mend is much the
+    /// same for all, so each after the first is only named.
+    pub(super) fn unseen(
+        &self,
+        site: &'static Site,
+        advise: impl FnOnce(&'static Site) -> Option<&'static str>,
+    ) {
+        let address = std::ptr::from_ref(site).addr();
+        let Some(advice) = (!self.functions.has(&address)).then(|| advise(site)).flatten() else {
+            return;
+        };
         let (function, place) = (site.function(), site.place());
-        if before.is_empty() {
-            tracing::warn!(
+        match self.functions.add(&address) {
+            Some(0) => tracing::warn!(
                 "`{function}` ({place}) ran under the default limit as well as its own, because \
                  the layer could not see the route's handler. If it is the handler, {advice}"
-            );
-        } else if !names(&before, site) {
-            tracing::info!("`{function}` ({place}) also ran under both its limit and the default");
+            ),
+            Some(_) => {
+                tracing::info!("`{function}` ({place}) also ran under both its limit and the default");
+            }
+            None => {}
         }
     }
-}
 
-fn names(told: &[&'static Site], site: &Site) -> bool {
-    told.iter().any(|&named| std::ptr::eq(named, site))
+    pub(super) fn no_address(&self, mend: &str) {
+        if self.keys.add(&By::Ip).is_some() {
+            tracing::warn!(
+                "a rule needs the client's address, and the request has no peer address. Such \
+                 requests fall under `missing_key`, and by default share one budget. To mend it, {mend}"
+            );
+        }
+    }
+
+    pub(super) fn no_extractor(&self, by: &By) {
+        if self.keys.add(by).is_some() {
+            tracing::warn!(
+                "`by = \"{}\"` names no extractor, so every request falls under the rule's \
+                 `missing_key`. Mend the name, or register it with the layer's `extractor`",
+                Printable(&by.to_string())
+            );
+        }
+    }
+
+    pub(super) fn no_inner_layer(&self) {
+        if self.missing_layer.add(&()).is_some() {
+            tracing::warn!(
+                "a request passed the `routes_only` layer and was answered before any ordinary \
+                 layer, so its rules that need an identity were applied to the response. Put an \
+                 ordinary layer inside the authentication of every route that has such rules"
+            );
+        }
+    }
 }

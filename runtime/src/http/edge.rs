@@ -1,71 +1,98 @@
+//! A layer: its options, and the limits that they name.
+
+use std::any::Any;
+use std::cell::Cell;
 use std::fmt;
 use std::sync::Arc;
 
-use super::advice::{Lookout, Told};
-use super::frame::RequestFrame;
-use super::{Request, Target, Visit};
-use crate::Context;
-use crate::limit::{self, Call, Limit};
+use arc_swap::Guard;
+
+use super::advice::Told;
+use super::{Extractor, Hook};
+use crate::limit::Limit;
 use crate::registry::Registry;
+use crate::routes::EdgeConfig;
 
 /// What a user sets on a layer.
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub(crate) struct Options {
     pub(crate) default_key: String,
     pub(crate) exempt: Vec<String>,
+    pub(crate) routes_only: bool,
+    extractors: Vec<(String, Arc<dyn Extractor>)>,
+    /// A [`Hook`] of the adapter's response.
+    hook: Option<Arc<dyn Any + Send + Sync>>,
+}
+
+impl Options {
+    /// Names are read from a configuration in lower case. A later one replaces an earlier one.
+    pub(crate) fn add_extractor(&mut self, name: &str, extractor: impl Extractor) {
+        self.extractors.insert(0, (name.trim().to_ascii_lowercase(), Arc::new(extractor)));
+    }
+
+    pub(crate) fn set_hook<R: 'static>(&mut self, hook: Hook<R>) {
+        self.hook = Some(Arc::new(hook));
+    }
+
+    pub(super) fn extractor(&self, name: &str) -> Option<&dyn Extractor> {
+        let found = self.extractors.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+        found.map(|(_, extractor)| &**extractor)
+    }
+
+    pub(super) fn hook<R: 'static>(&self) -> Option<&Hook<R>> {
+        self.hook.as_ref()?.downcast_ref()
+    }
+
+    /// Says that the layer is being put around a service. Inner layers are put on first, so a layer
+    /// for route rules knows that it has none if this thread has put none on.
+    ///
+    /// Returns whether there can be an ordinary layer inside.
+    pub(crate) fn note_use(&self) -> bool {
+        thread_local!(static ORDINARY_IS_USED: Cell<bool> = const { Cell::new(false) });
+        ORDINARY_IS_USED.replace(ORDINARY_IS_USED.get() || !self.routes_only)
+    }
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { default_key: "default".to_owned(), exempt: Vec::new() }
+        Self {
+            default_key: crate::registry::DEFAULT.to_owned(),
+            exempt: Vec::new(),
+            routes_only: false,
+            extractors: Vec::new(),
+            hook: None,
+        }
     }
 }
 
-/// A layer's options, joined to the limits that they name. The budgets are the registry's, so any
-/// number of these share them.
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("default_key", &self.default_key)
+            .field("exempt", &self.exempt)
+            .field("routes_only", &self.routes_only)
+            .finish_non_exhaustive()
+    }
+}
+
+/// The budgets are the registry's, so any number of these share them.
 pub(crate) struct Edge {
-    options: Options,
-    default: Arc<Limit>,
-    told: Arc<Told>,
+    pub(crate) options: Options,
+    pub(super) registry: Arc<Registry>,
+    pub(super) default: Arc<Limit>,
+    pub(super) told: Arc<Told>,
 }
 
 impl Edge {
-    pub(crate) fn new(options: Options) -> Self {
-        let default = Registry::current().default_limit(&options.default_key);
-        Self { told: Told::under(&default), default, options }
+    pub(crate) fn new(options: Options) -> Arc<Self> {
+        let registry = Registry::current();
+        let default = registry.default_limit(&options.default_key);
+        Arc::new(Self { told: Told::under(&default), registry, default, options })
     }
 
-    /// The request's visit, if its route makes no difference to that.
-    pub(crate) fn screen(&self, request: &impl Request) -> Option<Visit> {
-        if Context::current().exchange().is_some() {
-            return Some(Visit::left_to_another_layer());
-        }
-        let exempt = self.options.exempt.iter().any(|path| path == request.path());
-        exempt.then(|| Visit::new(self.frame()))
-    }
-
-    /// Starts the visit of a request that [`screen`](Self::screen) did not settle.
-    pub(crate) fn admit(&self, target: Target) -> Visit {
-        match target {
-            Target::Layer => Visit::left_to_another_layer(),
-            Target::Annotated(..) => Visit::new(self.frame()),
-            Target::Plain => self.under_default(),
-            Target::Unknown => {
-                self.under_default().with_lookout(Lookout::new(Arc::clone(&self.told)))
-            }
-        }
-    }
-
-    fn under_default(&self) -> Visit {
-        let frame = self.frame();
-        frame.exchange.claim_default();
-        Visit::new(frame).taking(|context| {
-            limit::begin(&[&self.default], &Call { context: Some(context), ..Call::default() })
-        })
-    }
-
-    fn frame(&self) -> RequestFrame {
-        RequestFrame::new(Arc::clone(&self.default))
+    /// The routes and settings in force.
+    pub(crate) fn config(&self) -> Guard<Arc<EdgeConfig>> {
+        self.registry.edge.load()
     }
 }
 

@@ -1,36 +1,184 @@
-use std::sync::Arc;
+//! What everything that runs for one request shares.
 
-use crate::context::Exchange;
-use crate::context::Frame;
-use crate::limit::Limit;
-use crate::{By, Key};
+use std::any::Any;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
-/// What everything that runs for one request can learn about it. A request has one, however many
-/// layers it passes.
+use smallvec::SmallVec;
+
+use super::facts::Facts;
+use super::handler::Handler;
+use super::{Edge, Identity, Request, Slots, Template, client};
+use crate::context::{Exchange, Frame};
+use crate::limit::{Call, Limit, Part, Report};
+use crate::rule::{ResponseHeaders, Settings};
+use crate::site::Site;
+use crate::sync::Mutex;
+use crate::{By, Context, Key, Permit, ToKey};
+
+/// The value of `by = "route"` for every path that no route matches.
+const UNMATCHED: &str = "(unmatched)";
+
+/// A request has one, however many layers it passes.
 pub(super) struct RequestFrame {
-    pub(super) exchange: Exchange,
+    /// The layer that made it.
+    outer: Arc<Edge>,
+    /// The layer that took the request over from that one.
+    inner: OnceLock<Arc<Edge>>,
+    /// The client's address, or how to make it known.
+    address: Result<Key<'static>, &'static str>,
+    pub(super) facts: Facts,
+    /// Present if responses say what is left.
+    pub(super) report: Option<Arc<Report>>,
+    /// Whether the body holds the slots of the default limit, and those of the others.
+    pub(super) body_holds: (bool, bool),
+    /// An ordinary layer is in charge, and those inside it leave routes and the default alone.
+    pub(super) is_in_hand: AtomicBool,
+    default_is_claimed: AtomicBool,
+    pub(super) state: Mutex<State>,
+}
+
+#[derive(Default)]
+pub(super) struct State {
+    pub(super) slots: Slots,
+    pub(super) handler: Handler,
+    #[cfg(feature = "actix")]
+    pub(super) announced: Option<&'static Site>,
+    pub(super) owed: Owed,
+    /// The first annotated function that ran.
+    pub(super) first_entered: Option<&'static Site>,
+    /// A refusal has been made into a response, with all its fields.
+    pub(super) is_answered: bool,
+}
+
+/// Route limits that a layer has left to one inside it.
+#[derive(Default)]
+pub(super) struct Owed {
+    pub(super) limits: Vec<Arc<Limit>>,
+    /// Which of their rules.
+    pub(super) part: Part,
 }
 
 impl RequestFrame {
-    pub(super) fn new(default: Arc<Limit>) -> Self {
-        Self { exchange: Exchange::new(default) }
+    /// `route` is the template to use if the framework has none.
+    pub(super) fn new(
+        edge: &Arc<Edge>,
+        request: &dyn Request,
+        route: Option<&str>,
+        settings: &Settings,
+    ) -> Self {
+        let template = request.template().or_else(|| Some(Template::Text(route?.to_owned())));
+        let wanted = edge.registry.env.wanted.list.load();
+        let extractor = |name: &str| edge.options.extractor(name);
+        Self {
+            outer: Arc::clone(edge),
+            inner: OnceLock::new(),
+            address: address(request, settings),
+            facts: Facts::read(request, template, (settings, &wanted), extractor),
+            report: (settings.headers != ResponseHeaders::Off).then(Arc::default),
+            body_holds: (settings.default_holds_streams, settings.hold_streams),
+            is_in_hand: false.into(),
+            default_is_claimed: false.into(),
+            state: Mutex::default(),
+        }
     }
+
+    pub(super) fn of(context: &Context) -> Option<&Self> {
+        (context.exchange()? as &dyn Any).downcast_ref()
+    }
+
+    /// The layer in charge.
+    pub(super) fn edge(&self) -> &Edge {
+        self.inner.get().unwrap_or(&self.outer)
+    }
+
+    /// That layer, and then the one outside it.
+    pub(super) fn edges(&self) -> impl Iterator<Item = &Arc<Edge>> {
+        self.inner.get().into_iter().chain([&self.outer])
+    }
+
+    /// Puts `edge` in charge, unless a layer is already.
+    pub(super) fn take_over(&self, edge: &Arc<Edge>) -> bool {
+        let is_free = !self.is_in_hand.swap(true, Relaxed);
+        if is_free && !Arc::ptr_eq(edge, &self.outer) {
+            self.inner.get_or_init(|| Arc::clone(edge));
+        }
+        is_free
+    }
+
+    /// Notes what middleware and routing have added to the request, if that can matter. `here` is
+    /// the layer that looks, if one does.
+    pub(super) fn look_again(&self, request: &dyn Request, here: Option<&Arc<Edge>>) {
+        let wanted = self.outer.registry.env.wanted.list.load();
+        let template = request.template().filter(|new| self.entry() != Some(new.as_str()));
+        if template.is_some()
+            || request.extensions().get::<Identity>().is_some()
+            || wanted.iter().any(|by| matches!(by, By::Custom(_)))
+        {
+            let extractor = |name: &str| {
+                here.into_iter().chain(self.edges()).find_map(|edge| edge.options.extractor(name))
+            };
+            let config = self.outer.config();
+            self.facts.add(Facts::read(request, template, (&config.settings, &wanted), extractor));
+        }
+    }
+
+    /// An ordinary call for this request, whose context `context` is.
+    pub(super) fn call<'a>(&'a self, context: &'a Context) -> Call<'a> {
+        Call { context: Some(context), report: self.report.as_ref(), ..Call::default() }
+    }
+}
+
+fn address(request: &dyn Request, settings: &Settings) -> Result<Key<'static>, &'static str> {
+    let mut lines = SmallVec::<[&[u8]; 4]>::new();
+    if !settings.trusted_proxies.is_empty() {
+        request.lines(settings.forwarded_header.name(), &mut |line| lines.push(line));
+    }
+    Ok(client::address(request.peer()?, lines.into_iter(), settings))
 }
 
 impl Frame for RequestFrame {
     fn caller(&self) -> Option<&str> {
-        None
+        self.facts.latest(|look| look.caller.as_deref())
     }
 
     fn entry(&self) -> Option<&str> {
-        None
+        self.facts.latest(|look| look.template.as_ref()).map(Template::as_str)
     }
 
-    fn key(&self, _: &By) -> Key<'_> {
-        Key::MISSING
+    fn key(&self, by: &By) -> Key<'_> {
+        let key = match by {
+            By::Ip => {
+                self.address.clone().inspect_err(|mend| self.edge().told.no_address(mend)).ok()
+            }
+            By::Route => Some(self.entry().unwrap_or(UNMATCHED).to_key()),
+            _ => self.facts.key(by).or_else(|| {
+                self.edge().told.no_extractor(by);
+                None
+            }),
+        };
+        key.unwrap_or(Key::MISSING)
     }
 
-    fn exchange(&self) -> Option<&Exchange> {
-        Some(&self.exchange)
+    fn exchange(&self) -> Option<&dyn Exchange> {
+        Some(self)
+    }
+}
+
+impl Exchange for RequestFrame {
+    fn default_limit(&self) -> &Arc<Limit> {
+        &self.edge().default
+    }
+
+    fn claim_default(&self) -> bool {
+        !self.default_is_claimed.swap(true, Relaxed)
+    }
+
+    fn unclaim_default(&self) {
+        self.default_is_claimed.store(false, Relaxed);
+    }
+
+    fn keep(&self, permit: Permit) {
+        self.state.lock().slots.0.push(permit);
     }
 }

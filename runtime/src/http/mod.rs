@@ -2,34 +2,37 @@
 //!
 //! An adapter shows each request to an [`Edge`], through the [`Request`] trait:
 //!
-//! 1. [`Edge::screen`] settles what the request alone decides, before any routing.
-//! 2. Otherwise the adapter learns the route's [`Target`], and [`Edge::admit`] takes what that
-//!    calls for.
-//! 3. Either gives a [`Visit`]. Once it is admitted the inner service runs inside it; if it is
-//!    refused the adapter sends a [`Refusal`].
+//! 1. [`Edge::arrive`] finds the route's rules and notes who is calling, in the request's frame.
+//! 2. The adapter learns the route's [`Target`], and the arrival takes all that this calls for at
+//!    once, which gives a [`Visit`].
+//! 3. Once that is admitted the inner service runs inside it. The handler passes a [`Checkpoint`],
+//!    which sees what middleware has added since, and [`enter`] hands it the layer's verdict.
+//! 4. The visit finishes the response, and gives up the [`Slots`] that its body is to hold.
 
+mod admission;
 mod advice;
-#[allow(dead_code, reason = "for the layer")]
-pub(crate) mod client;
+mod arrival;
+mod client;
 mod edge;
+mod facts;
 mod frame;
-#[allow(dead_code, reason = "for the layer")]
-pub(crate) mod headers;
+mod handler;
+mod headers;
+mod identity;
 mod mark;
 mod methods;
-#[allow(dead_code, reason = "for the layer")]
 mod refusal;
+mod request;
+mod response;
 mod visit;
 
-pub(crate) use self::advice::entered;
 pub(crate) use self::edge::{Edge, Options};
+pub(crate) use self::handler::{Checkpoint, enter};
+pub use self::identity::{Extractor, Identity};
 pub(crate) use self::mark::{Target, observe};
 pub(crate) use self::methods::Methods;
 pub(crate) use self::refusal::Refusal;
-pub(crate) use self::visit::Visit;
-
-/// What the core reads from a request.
-pub(crate) trait Request {
-    /// The path as it was sent, without the query.
-    fn path(&self) -> &str;
-}
+pub use self::request::RequestView;
+pub(crate) use self::request::{Extensions, Request, Template};
+pub(crate) use self::response::{Hook, Response, answer};
+pub(crate) use self::visit::{Slots, Visit};

@@ -1,100 +1,159 @@
-use std::pin::Pin;
-use std::sync::Arc;
-use std::task::{self, Poll, ready};
+//! One request's way through one layer.
 
-use super::advice::Lookout;
-use super::frame::RequestFrame;
-use crate::limit::Begun;
+use std::sync::Arc;
+use std::task::{self, Poll};
+use std::time::Duration;
+
+use smallvec::SmallVec;
+
+use super::Response;
+use super::admission::Admission;
+use super::frame::{Owed, RequestFrame};
+use crate::limit::{self, Begun, Call, Part};
 use crate::site::Site;
 use crate::{Context, Permit, Rejected};
 
-/// One request's way through one layer. Dropping it frees its slot, or its place in the queue.
+/// Dropping it frees the request's slots, or its place in the queue.
 pub(crate) struct Visit {
-    /// `None` if the request is another layer's.
-    context: Option<Context>,
+    context: Context,
     admission: Admission,
-    /// Present if the layer could not tell which handler it stands before.
-    lookout: Option<Lookout>,
+    /// The request's frame is this layer's, and has not been emptied yet.
+    is_outermost: bool,
+    /// The layer took the default limit because it could not see the handler.
+    is_blind: bool,
 }
 
-enum Admission {
-    Admitted {
-        _permit: Option<Permit>,
-    },
-    /// Queued, or refused.
-    Open(Begun),
-}
-
-impl Admission {
-    const FREE: Self = Self::Admitted { _permit: None };
-}
+/// What a request holds. Dropping it frees them.
+#[derive(Default)]
+pub(crate) struct Slots(pub(super) SmallVec<[Permit; 2]>);
 
 impl Visit {
-    pub(super) fn new(frame: RequestFrame) -> Self {
-        Self {
-            context: Some(Context::from_frame(Arc::new(frame))),
-            ..Self::left_to_another_layer()
-        }
+    pub(super) fn outermost(frame: RequestFrame) -> Self {
+        let mut visit = Self::inner(Context::from_frame(Arc::new(frame)));
+        visit.is_outermost = true;
+        visit
     }
 
-    pub(super) fn left_to_another_layer() -> Self {
-        Self { context: None, admission: Admission::FREE, lookout: None }
+    /// `context` is a request's.
+    pub(super) fn inner(context: Context) -> Self {
+        Self { context, admission: Admission::Admitted, is_outermost: false, is_blind: false }
     }
 
-    /// Makes the visit wait on what `begin` starts.
-    pub(super) fn taking(mut self, begin: impl FnOnce(&Context) -> Begun) -> Self {
-        self.admission = match self.context.as_ref().map(begin) {
-            Some(Begun::Done(Ok(permit))) => Admission::Admitted { _permit: Some(permit) },
-            Some(begun) => Admission::Open(begun),
-            None => Admission::FREE,
-        };
+    pub(super) fn taking(mut self, admission: Admission) -> Self {
+        self.admission = admission;
         self
     }
 
-    pub(super) fn with_lookout(self, lookout: Lookout) -> Self {
-        Self { lookout: Some(lookout), ..self }
+    pub(super) fn blind(mut self, is_blind: bool) -> Self {
+        self.is_blind = is_blind;
+        self
+    }
+
+    pub(super) fn context(&self) -> &Context {
+        &self.context
+    }
+
+    pub(super) fn frame(&self) -> &RequestFrame {
+        RequestFrame::of(&self.context).expect("a visit is made with a request's context")
+    }
+
+    pub(super) fn is_outermost(&self) -> bool {
+        self.is_outermost
     }
 
     pub(crate) fn is_admitted(&self) -> bool {
-        matches!(self.admission, Admission::Admitted { .. })
+        matches!(self.admission, Admission::Admitted)
     }
 
     #[cfg(feature = "axum")]
     pub(crate) fn is_refused(&self) -> bool {
-        matches!(self.admission, Admission::Open(Begun::Done(Err(_))))
+        matches!(self.admission, Admission::Refused(_))
     }
 
     /// Waits for admission. It must not be polled again after a refusal.
-    pub(crate) fn poll_admitted(
+    pub(crate) fn poll_admitted<R: Response>(
         &mut self,
         cx: &mut task::Context<'_>,
-    ) -> Poll<Result<(), Rejected>> {
-        if let Admission::Open(begun) = &mut self.admission {
-            let permit = ready!(Pin::new(begun).poll(cx))?;
-            self.admission = Admission::Admitted { _permit: Some(permit) };
-        }
-        Poll::Ready(Ok(()))
+    ) -> Poll<Result<(), R>> {
+        self.admission.poll(&self.context, cx).map_err(|rejected| self.refuse(&rejected))
+    }
+
+    pub(super) fn refuse<R: Response>(&self, rejected: &Rejected) -> R {
+        self.frame().answer(rejected)
     }
 
     /// Runs a step of the inner service in the request's frame.
     #[inline]
     pub(crate) fn enter<R>(&mut self, step: impl FnOnce() -> R) -> R {
-        match (&mut self.context, &mut self.lookout) {
-            (Some(context), Some(lookout)) => lookout.watch(|| context.enter(step)),
-            (Some(context), None) => context.enter(step),
-            (None, _) => step(),
+        self.context.enter(step)
+    }
+
+    /// If an annotated function ran that the layer did not see coming, `advise` says what to
+    /// change, or `None` if that function cannot be the handler.
+    pub(crate) fn advise(&self, advise: impl FnOnce(&'static Site) -> Option<&'static str>) {
+        let frame = self.frame();
+        if let Some(site) = self.is_blind.then(|| frame.state.lock().first_entered).flatten() {
+            frame.edge().told.unseen(site, advise);
         }
     }
 
-    /// The response's head is ready, so the default slot is free: a long stream must not starve
-    /// every other route.
-    ///
-    /// If an annotated function ran that the layer did not see coming, `advise` says what to
-    /// change, or `None` if that function cannot be the handler.
-    pub(crate) fn finish(&mut self, advise: impl FnOnce(&'static Site) -> Option<&'static str>) {
-        self.admission = Admission::FREE;
-        if let Some(lookout) = self.lookout.take() {
-            lookout.report(advise);
+    /// The inner service has a response with this `status`. Gives `put` the fields to add, and
+    /// returns the slots that the body is to hold; or else the refusal to send in its place.
+    pub(crate) fn finish<R: Response>(
+        &mut self,
+        status: u16,
+        put: impl FnMut(&'static str, &[u8]),
+    ) -> Result<Option<Slots>, R> {
+        if !std::mem::take(&mut self.is_outermost) {
+            return Ok(None);
+        }
+        let frame = self.frame();
+        let mut state = frame.state.lock();
+        let (mut slots, owed) = (std::mem::take(&mut state.slots), std::mem::take(&mut state.owed));
+        let is_answered = state.is_answered;
+        drop(state);
+        if !owed.limits.is_empty() {
+            slots.0.extend(self.settle(&owed, status).map_err(|it| self.refuse::<R>(&it))?);
+        }
+        if !is_answered {
+            frame.put_fields(&frame.standings(), None, put);
+        }
+
+        let default = &frame.edge().default;
+        for permit in &mut slots.0 {
+            permit.retain(|limit| match std::ptr::eq(limit, &**default) {
+                true => frame.body_holds.0,
+                false => frame.body_holds.1,
+            });
+        }
+        Ok(slots.0.iter().any(Permit::holds_slots).then_some(slots))
+    }
+
+    /// Charges route limits that were left to an inner layer which the request never reached. One
+    /// that authentication turned away has no identity, and owes nothing to the rules that need one.
+    fn settle(&self, owed: &Owed, status: u16) -> Result<Option<Permit>, Rejected> {
+        let (frame, limits) = (self.frame(), owed.limits.iter().collect::<Vec<_>>());
+        let part = match (owed.part, status) {
+            (Part::Rest, 401 | 403) => return Ok(None),
+            (_, 401 | 403) => Part::Anonymous,
+            (part, _) => part,
+        };
+        if part == Part::Rest {
+            frame.edge().told.no_inner_layer();
+        }
+        let (routes, timeout) = (limits.len(), Some(Duration::ZERO));
+        match limit::begin(&limits, &Call { routes, part, timeout, ..frame.call(&self.context) }) {
+            Begun::Done(verdict) => verdict.map(Some),
+            Begun::Waiting(_) => Ok(None),
+        }
+    }
+}
+
+/// A task that the handler spawned may keep the frame for longer than the request lasts.
+impl Drop for Visit {
+    fn drop(&mut self) {
+        if self.is_outermost {
+            let _slots = std::mem::take(&mut self.frame().state.lock().slots);
         }
     }
 }

@@ -1,20 +1,20 @@
 //! Takes a call from the limits that it names to the rules that it meets, and on to a permit.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use smallvec::SmallVec;
 
 use super::{
     Active, Begun, Call, Limit, Patience, Permit, Rejected, Waiting,
+    call::Terms,
     permit::{Holding, Holdings},
     round::{self, Item},
     select::{self, Choice},
     waiting::Stage,
 };
 use crate::{
-    By, Context, Mode,
+    By, Context, Mode, ToKey,
     clock::{NEVER, Nanos, nanos},
-    context::Exchange,
     store::Ask,
 };
 
@@ -31,14 +31,17 @@ impl Claim {
 
 impl Drop for Claim {
     fn drop(&mut self) {
-        self.0.exchange().into_iter().for_each(Exchange::unclaim_default);
+        if let Some(exchange) = self.0.exchange() {
+ exchange.unclaim_default();
+}
     }
 }
 
 /// Decides a call that must pass each of `limits`. One that is listed twice is charged once.
 pub(crate) fn begin(limits: &[&Arc<Limit>], call: &Call<'_>) -> Begun {
     let (mut all, mut current, mut claim) = (Limits::new(), None, None);
-    for &limit in limits {
+    let mut routes = 0;
+    for (index, &limit) in limits.iter().enumerate() {
         let plan = limit.plan.load();
         if plan.contextual && call.context.is_none() && current.is_none() {
             current = Some(Context::current());
@@ -57,7 +60,11 @@ pub(crate) fn begin(limits: &[&Arc<Limit>], call: &Call<'_>) -> Begun {
                 all.push(Arc::clone(limit));
             }
         }
+        if index < call.routes {
+            routes = all.len();
+        }
     }
+    let call = &Call { routes, key: call.key.to_key(), ..*call };
     let Some(started) = all.first().map(|limit| limit.now()) else {
         return Begun::Done(Ok(Permit::new(Holdings::new(), 0)));
     };
@@ -65,6 +72,7 @@ pub(crate) fn begin(limits: &[&Arc<Limit>], call: &Call<'_>) -> Begun {
     let context = call.context.or(current.as_ref()).unwrap_or(&none);
     let mut held = Holdings::new();
     match attempt(&all, call, context, &mut held, (started, started)) {
+        Ok(None) if call.dry => Begun::Done(Ok(Permit::new(held, 0))),
         Ok(None) => {
             claim.into_iter().for_each(Claim::keep);
             Begun::Done(Ok(admit(&all, call, context, held, 0)))
@@ -82,12 +90,18 @@ pub(super) fn admit(
     mut held: Holdings,
     waited: Nanos,
 ) -> Permit {
-    for limit in limits {
+    for (index, limit) in limits.iter().enumerate() {
+        let (plan, cost) = (limit.plan.load(), call.terms(index).cost);
+        // The call comes back for the rest of such a limit, and is counted then.
+        #[cfg(any(feature = "actix", feature = "axum"))]
+        if call.part == super::Part::Anonymous && plan.needs_identity {
+            continue;
+        }
         limit.counters.admit(waited);
-        for rule in limit.plan.load().watchers.iter().filter(|_| call.cost > 0) {
+        for rule in plan.watchers.iter().filter(|_| cost > 0) {
             if let Choice::Found(budget) | Choice::Fallback(budget) =
                 select::budget(&rule.spec, call, context)
-                && let slots @ 1.. = rule.store.observe(&Ask::plain(budget, call.cost, limit.now()))
+                && let slots @ 1.. = rule.store.observe(&Ask::plain(budget, cost, limit.now()))
             {
                 held.push(Holding::new(limit, rule, budget, slots));
             }
@@ -104,29 +118,32 @@ pub(super) fn attempt(
     held: &mut Holdings,
     (started, now): (Nanos, Nanos),
 ) -> Result<Option<Stage>, Rejected> {
-    if call.cost == 0 {
-        return Ok(None);
-    }
     loop {
         let plans: SmallVec<[_; 2]> = limits.iter().map(|limit| limit.plan.load()).collect();
         let mut items: SmallVec<[Item<'_>; 4]> = SmallVec::new();
         let mut skipped: SmallVec<[&Active; 2]> = SmallVec::new();
         let mut longest = 0;
-        for (limit, plan) in limits.iter().zip(&plans) {
-            for rule in plan.rules.iter().filter(|rule| select::applies(&rule.spec, plan, context))
-            {
+        for (index, (limit, plan)) in limits.iter().zip(&plans).enumerate() {
+            let terms = call.terms(index);
+            let is_met = |rule: &&Active| {
+                terms.cost > 0
+                    && select::applies(&rule.spec, plan, context)
+                    && select::is_due(&rule.spec, call, index, context)
+            };
+            for rule in plan.rules.iter().filter(is_met) {
                 let choice = select::budget(&rule.spec, call, context);
                 if choice == Choice::Skip {
                     skipped.push(rule);
                     continue;
                 }
-                let patience = patience(limit, rule, call);
+                let patience = patience(limit, rule, terms, call.timeout);
                 if rule.spec.mode == Mode::Enforce {
                     longest = longest.max(patience);
                 }
                 let is_held = held.iter().any(|held| Arc::ptr_eq(&held.store, &rule.store));
                 if !is_held {
-                    items.push(Item { limit, plan, rule, choice, rank: items.len(), patience });
+                    let rank = items.len();
+items.push(Item { limit, plan, rule, choice, rank, terms, patience });
                 }
             }
         }
@@ -143,7 +160,7 @@ pub(super) fn attempt(
         });
         if let Some(result) = round::run(&items, call, now, held) {
             // A call that queues comes here again, and is counted then.
-            if !matches!(result, Ok(Some(Stage::Queued { .. }))) {
+            if result.is_err() || !(call.dry || matches!(result, Ok(Some(Stage::Queued { .. })))) {
                 skipped.iter().for_each(|rule| rule.tag.count_keyless());
             }
             return result;
@@ -151,11 +168,11 @@ pub(super) fn attempt(
     }
 }
 
-fn patience(limit: &Limit, rule: &Active, call: &Call<'_>) -> Nanos {
-    match (call.patience, call.timeout) {
-        (Patience::Queued | Patience::Endless, _) => NEVER,
-        (_, Some(timeout)) => nanos(timeout),
-        _ if call.priority => rule.max_wait.max(limit.env.priority_wait()),
+fn patience(limit: &Limit, rule: &Active, terms: Terms, timeout: Option<Duration>) -> Nanos {
+    match timeout {
+        _ if terms.patience != Patience::Bounded => NEVER,
+        Some(timeout) => nanos(timeout),
+        _ if terms.priority => rule.max_wait.max(limit.env.priority_wait()),
         _ => rule.max_wait,
     }
 }

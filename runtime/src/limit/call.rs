@@ -12,10 +12,35 @@ pub(crate) enum Patience {
     #[default]
     Bounded,
     /// Only `max_queue`.
-    #[allow(dead_code, reason = "for the HTTP layer")]
+    #[cfg(any(feature = "actix", feature = "axum"))]
     Queued,
     /// Neither: the call is never refused.
     Endless,
+}
+
+/// Which rules a call meets now. A request can meet some before its authentication and the others
+/// after it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) enum Part {
+    #[default]
+    Whole,
+    /// Those that do not depend on who is calling.
+    #[cfg(any(feature = "actix", feature = "axum"))]
+    Anonymous,
+    /// Those, and the others for which the request says who is calling already.
+    #[cfg(any(feature = "actix", feature = "axum"))]
+    Known,
+    /// What `Anonymous` left of the routes' rules, and all the rules of the other limits.
+    #[cfg(any(feature = "actix", feature = "axum"))]
+    Rest,
+}
+
+/// What a call asks of one of its limits.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Terms {
+    pub(super) cost: u64,
+    pub(super) priority: bool,
+    pub(super) patience: Patience,
 }
 
 #[derive(Debug, Clone)]
@@ -30,6 +55,21 @@ pub(crate) struct Call<'a> {
     pub(crate) context: Option<&'a Context>,
     /// Where to record what is left of each budget.
     pub(crate) report: Option<&'a Arc<Report>>,
+    /// How many of the limits, from the first, are routes'. The cost, the priority and the patience
+    /// are the handler's, so to these it is an ordinary call.
+    pub(crate) routes: usize,
+    pub(crate) part: Part,
+    /// Only asks whether it would be refused: it takes nothing, and joins no queue.
+    pub(crate) dry: bool,
+}
+
+impl Call<'_> {
+    pub(super) fn terms(&self, limit: usize) -> Terms {
+        match limit < self.routes {
+            true => Terms { cost: 1, priority: false, patience: Patience::Bounded },
+            false => Terms { cost: self.cost, priority: self.priority, patience: self.patience },
+        }
+    }
 }
 
 impl Default for Call<'_> {
@@ -43,6 +83,9 @@ impl Default for Call<'_> {
             patience: Patience::Bounded,
             context: None,
             report: None,
+            routes: 0,
+            part: Part::Whole,
+            dry: false,
         }
     }
 }

@@ -7,7 +7,6 @@ mod permit;
 mod plan;
 mod rejected;
 mod reload;
-#[allow(dead_code, reason = "for the HTTP layer")]
 mod report;
 mod round;
 mod select;
@@ -20,6 +19,8 @@ use std::{fmt, sync::Arc};
 
 use arc_swap::ArcSwap;
 
+#[cfg(any(feature = "actix", feature = "axum"))]
+pub(crate) use self::call::Part;
 pub(crate) use self::{
     attempt::begin,
     call::{Call, Patience},

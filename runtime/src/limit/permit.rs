@@ -5,7 +5,7 @@ use std::{fmt, mem::ManuallyDrop, sync::Arc, time::Duration};
 use smallvec::SmallVec;
 
 use super::{Active, Limit};
-use crate::{clock::Nanos, key::BudgetId, store::Store};
+use crate::{Context, clock::Nanos, key::BudgetId, store::Store};
 
 /// Leave to go ahead. It holds the call's slots, if a rule counts any, until it is dropped.
 #[must_use = "dropping a permit frees its slots at once"]
@@ -28,6 +28,7 @@ pub(super) type Holdings = SmallVec<[Holding; 2]>;
 /// Slots in one store, given back on drop.
 pub(crate) struct Holding {
     /// The limit that was called, which for a related rule is not the store's.
+    #[cfg(any(feature = "actix", feature = "axum"))]
     limit: Arc<Limit>,
     pub(super) store: Arc<dyn Store>,
     budget: BudgetId,
@@ -35,8 +36,11 @@ pub(crate) struct Holding {
 }
 
 impl Holding {
+    #[cfg_attr(not(any(feature = "actix", feature = "axum")), expect(unused_variables))]
     pub(super) fn new(limit: &Arc<Limit>, rule: &Active, budget: BudgetId, slots: u64) -> Self {
-        Self { limit: Arc::clone(limit), store: Arc::clone(&rule.store), budget, slots }
+        Self {
+#[cfg(any(feature = "actix", feature = "axum"))]
+limit: Arc::clone(limit), store: Arc::clone(&rule.store), budget, slots }
     }
 }
 
@@ -68,7 +72,6 @@ impl Permit {
     }
 
     /// Whether dropping it would free anything.
-    #[allow(dead_code, reason = "for the HTTP layer")]
     pub(crate) fn holds_slots(&self) -> bool {
         match &*self.0 {
             Hold::Nothing => false,
@@ -77,15 +80,20 @@ impl Permit {
         }
     }
 
-    /// Frees the slots that were taken for `limit`, and keeps the rest.
-    #[allow(dead_code, reason = "for the HTTP layer")]
-    pub(crate) fn release_limit(&mut self, limit: &Limit) {
+    /// Gives its slots to the request of `context`, if there is one, and returns what is left.
+    pub(super) fn leave_with(self, context: &Context) -> Self {
+        let Some(exchange) = context.exchange().filter(|_| self.holds_slots()) else { return self };
+        exchange.keep(self);
+        Self::of(Hold::Nothing)
+    }
+
+    /// Keeps the slots that were taken for the limits that `keeps` picks, and frees the rest.
+    #[cfg(any(feature = "actix", feature = "axum"))]
+    pub(crate) fn retain(&mut self, keeps: impl Fn(&Limit) -> bool) {
         match &mut *self.0 {
-            Hold::Static(held, _) if std::ptr::eq(*held, limit) => *self = Self::of(Hold::Nothing),
-            Hold::Shared(held, _) if std::ptr::eq(&**held, limit) => {
-                *self = Self::of(Hold::Nothing)
-            }
-            Hold::Other(other) => other.0.retain(|held| !std::ptr::eq(&*held.limit, limit)),
+            Hold::Static(held, _) if !keeps(held) => *self = Self::of(Hold::Nothing),
+            Hold::Shared(held, _) if !keeps(held) => *self = Self::of(Hold::Nothing),
+            Hold::Other(other) => other.0.retain(|held| keeps(&held.limit)),
             _ => {}
         }
     }

@@ -2,8 +2,8 @@
 
 use std::{collections::BTreeSet, fmt, sync::Arc};
 
-use super::{Limit, tag::Tag};
-use crate::{Algorithm, By, Mode, clock::Nanos, rule::Spec, store::Store};
+use super::{Limit, select, tag::Tag};
+use crate::{Algorithm, By, Mode, clock::Nanos, rule::Spec, store::{Env, Store}, wanted::Lease};
 
 /// A rule with its budgets.
 #[derive(Clone)]
@@ -42,6 +42,11 @@ pub(crate) struct Plan {
     pub(super) named_callers: BTreeSet<String>,
     /// Whether a decision depends on the task's context.
     pub(crate) contextual: bool,
+    /// Whether authentication can change a decision.
+    #[cfg_attr(not(any(feature = "actix", feature = "axum")), expect(dead_code))]
+    pub(crate) needs_identity: bool,
+    /// Has the HTTP layer read from each request what these rules are keyed by.
+    _wants: Option<Arc<Lease>>,
     /// The rule that decides every call alone, if there is one.
     sole: Option<usize>,
 }
@@ -51,6 +56,7 @@ impl Plan {
         rules: Vec<Active>,
         delegate: Option<Arc<Limit>>,
         watchers: Vec<Active>,
+        env: &Env,
     ) -> Self {
         let in_use = || rules.iter().enumerate().filter(|(_, rule)| rule.spec.mode != Mode::Off);
         let callers = in_use().filter_map(|(_, rule)| rule.spec.callers.as_ref());
@@ -60,6 +66,8 @@ impl Plan {
         Self {
             named_callers: callers.flat_map(|callers| callers.named.iter().cloned()).collect(),
             contextual: delegate.is_some() || rules.iter().chain(&watchers).any(contextual),
+            needs_identity: rules.iter().any(|rule| select::needs_identity(&rule.spec)),
+            _wants: env.wanted.lease(in_use().map(|(_, rule)| &rule.spec.by)),
             sole: in_use().find(|(_, rule)| alone && plain(rule)).map(|(index, _)| index),
             rules,
             delegate,

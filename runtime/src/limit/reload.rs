@@ -70,7 +70,7 @@ impl Limit {
         let old = self.plan.load_full();
         self.install(
             &old,
-            Plan::new(old.rules.clone(), old.delegate.clone(), watchers),
+            Plan::new(old.rules.clone(), old.delegate.clone(), watchers, &self.env),
             self.now(),
         );
     }
@@ -97,7 +97,8 @@ impl Limit {
         let rules: Vec<Active> = specs.iter().zip(&pairs).map(activate).collect();
 
         // The plan goes first, so that a call that a store sends away finds the new rules.
-        self.install(&old, Plan::new(rules.clone(), delegate, old.watchers.clone()), now);
+        let plan = Plan::new(rules.clone(), delegate, old.watchers.clone(), &self.env);
+self.install(&old, plan, now);
 
         for (rule, old) in rules.iter().zip(&pairs).filter_map(|(rule, old)| Some((rule, (*old)?)))
         {

@@ -7,6 +7,8 @@
 //! Slots come first. If a call must queue for some, it keeps those before them in the order, which
 //! cannot deadlock, and is decided again when it has them. Rates are booked last, so a call that
 //! gives up in a queue has spent none.
+//!
+//! A dry round hears the offers and leaves them all. Its refusal is a real one, and is counted.
 
 use std::sync::Arc;
 
@@ -14,6 +16,7 @@ use smallvec::SmallVec;
 
 use super::{
     Active, Call, Limit, Patience, Plan, Reason, Rejected, Standing,
+    call::Terms,
     permit::{Holding, Holdings},
     select::Choice,
     waiting::{Place, Stage},
@@ -50,6 +53,7 @@ pub(super) struct Item<'a> {
     pub(super) choice: Choice,
     /// Its place among the rules as they are written.
     pub(super) rank: usize,
+    pub(super) terms: Terms,
     /// How much longer the call will wait for it.
     pub(super) patience: Nanos,
 }
@@ -70,18 +74,18 @@ impl Item<'_> {
         self.rule.spec.mode == Mode::Enforce
     }
 
-    fn weigh(&self, offer: Offer, call: &Call<'_>) -> Stance {
+    fn weigh(&self, offer: Offer) -> Stance {
         use Stance::{Block, Pass, Refuse, Stale};
         let spec = &self.rule.spec;
-        let is_full = |waiting| call.patience != Patience::Endless && waiting >= spec.max_queue;
+        let is_full = |waiting| self.terms.patience != Patience::Endless && waiting >= spec.max_queue;
         match offer {
             Offer::Retired => Stale,
-            _ if self.choice == Choice::Refuse && call.patience != Patience::Endless => {
+            _ if self.choice == Choice::Refuse && self.terms.patience != Patience::Endless => {
                 Refuse(Reason::MissingKey, None)
             }
             Offer::Now => Pass(0),
             Offer::TooCostly => Refuse(Reason::TooCostly, None),
-            Offer::Closed { .. } if call.patience == Patience::Bounded => {
+            Offer::Closed { .. } if self.terms.patience == Patience::Bounded => {
                 Refuse(Reason::Closed, None)
             }
             Offer::After { wait, .. } if wait > self.patience => {
@@ -91,9 +95,9 @@ impl Item<'_> {
                 Refuse(Reason::QueueFull, Some(wait))
             }
             // A booking centuries ahead would hold up every call behind it for as long.
-            Offer::After { wait, .. } if wait >= NEVER / 2 => match call.patience {
+            Offer::After { wait, .. } if wait >= NEVER / 2 => match self.terms.patience {
                 Patience::Bounded => Refuse(Reason::RateExceeded, Some(wait)),
-                Patience::Queued | Patience::Endless => Block(ASK_AGAIN),
+                _ => Block(ASK_AGAIN),
             },
             Offer::After { wait, .. } if spec.related.is_some() => Block(wait),
             Offer::After { wait, .. } => Pass(wait),
@@ -140,18 +144,19 @@ impl Round<'_> {
         let Some(item) = items.get(index) else { return self.verdict() };
         let ask = Ask {
             budget: item.budget(),
-            cost: call.cost,
+            cost: item.terms.cost,
             now: self.now,
-            clamp: call.patience != Patience::Bounded,
+            clamp: item.terms.patience != Patience::Bounded,
             peek: item.rule.spec.related.is_some(),
             report: call.report.is_some() && item.is_enforced(),
         };
         let mut verdict = Verdict::Stale;
         let outcome = item.rule.store.decide(&ask, &mut |offer| {
-            let stance = item.weigh(offer, call);
+            let stance = item.weigh(offer);
             self.stances.push(stance);
             verdict = self.descend();
             match (verdict, stance, item.is_enforced()) {
+                _ if call.dry => Order::Leave,
                 (Verdict::Go, Stance::Pass(_), true) => Order::Take,
                 (Verdict::Go, Stance::Pass(_), false) => Order::Charge,
                 (Verdict::Block(at), ..) if at == index => Order::Join,
@@ -190,6 +195,9 @@ impl Round<'_> {
                 let (limit, spec) = (Arc::clone(&item.limit.name), Arc::clone(&item.rule.spec));
                 report.record(Standing { limit, spec, quota });
             }
+        }
+        if self.call.dry && matches!(verdict, Verdict::Go | Verdict::Block(_)) {
+            return Some(Ok(None));
         }
         if matches!(verdict, Verdict::Go | Verdict::Refuse) {
             let keyless = self.items.iter().filter(|item| !matches!(item.choice, Choice::Found(_)));

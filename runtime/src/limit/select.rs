@@ -1,6 +1,6 @@
 //! Which rules a call meets, and which of each rule's budgets.
 
-use super::{Call, Plan};
+use super::{Call, Plan, call::Part};
 use crate::{
     By, Context, MissingKey, Mode,
     key::{BudgetId, COMMON, KEYLESS},
@@ -29,6 +29,35 @@ pub(super) fn applies(spec: &Spec, plan: &Plan, context: &Context) -> bool {
         && is_chosen
         && (spec.exempt.is_empty() || !is_exempt())
         && spec.entry.as_deref().is_none_or(|entry| context.entry_name() == Some(entry))
+}
+
+/// Whether authentication can change what the rule makes of a request.
+pub(super) fn needs_identity(spec: &Spec) -> bool {
+    spec.mode != Mode::Off
+        && (selects_callers(spec)
+            || matches!(spec.by, By::Account | By::Device | By::Caller | By::Custom(_)))
+}
+
+fn selects_callers(spec: &Spec) -> bool {
+    spec.callers.is_some() || !spec.exempt.is_empty()
+}
+
+/// Whether the rule, of the call's limit at `index`, belongs to the call's [`Part`].
+#[cfg_attr(not(any(feature = "actix", feature = "axum")), expect(unused_variables))]
+pub(super) fn is_due(spec: &Spec, call: &Call<'_>, index: usize, context: &Context) -> bool {
+    match call.part {
+        Part::Whole => true,
+        #[cfg(any(feature = "actix", feature = "axum"))]
+        Part::Anonymous => !needs_identity(spec),
+        #[cfg(any(feature = "actix", feature = "axum"))]
+        Part::Known => {
+            !needs_identity(spec)
+                || (matches!(budget(spec, call, context), Choice::Found(_))
+                    && (!selects_callers(spec) || context.caller_name().is_some()))
+        }
+        #[cfg(any(feature = "actix", feature = "axum"))]
+        Part::Rest => index >= call.routes || needs_identity(spec),
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

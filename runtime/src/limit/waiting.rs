@@ -44,6 +44,25 @@ impl Begun {
             Self::Waiting(waiting) => Self::Waiting(waiting),
         }
     }
+
+    /// A call that is admitted and holds nothing.
+    #[cfg(any(feature = "actix", feature = "axum"))]
+    pub(crate) fn free() -> Self {
+        Self::Done(Ok(Permit::of(super::Hold::Nothing)))
+    }
+
+    /// Leaves the slots with the request of `context`, which the call was made in, now or when
+    /// they are granted. They can then outlast the function that took them.
+    #[cfg(any(feature = "actix", feature = "axum"))]
+    pub(crate) fn for_request(self, context: &Context) -> Self {
+        match self {
+            Self::Done(verdict) => Self::Done(verdict.map(|permit| permit.leave_with(context))),
+            Self::Waiting(mut waiting) => {
+                waiting.0.iter_mut().for_each(|wait| wait.is_for_request = true);
+                Self::Waiting(waiting)
+            }
+        }
+    }
 }
 
 impl Future for Begun {
@@ -107,6 +126,8 @@ struct Wait {
     warn_at: Nanos,
     alarm: Alarm,
     claim: Option<Claim>,
+    /// The permit goes to the request, and not to the caller.
+    is_for_request: bool,
 }
 
 impl Waiting {
@@ -120,19 +141,20 @@ impl Waiting {
         for limit in &limits {
             limit.counters.waiting.fetch_add(1, Relaxed);
         }
-        let &Call { cost, timeout, priority, patience, .. } = call;
+        let &Call { cost, timeout, priority, patience, routes, part, dry, .. } = call;
         let key = call.key.clone().into_owned();
         Self(Some(Box::new(Wait {
             stage,
             held,
             limits,
-            call: Call { cost, key, timeout, priority, patience, context: None, report: None },
+            call: Call { cost, key, timeout, priority, patience, routes, part, dry, context: None, report: None },
             context: call.context.cloned().unwrap_or_else(Context::current),
             report: call.report.cloned(),
             started,
             warn_at: if patience == Patience::Bounded { NEVER } else { started + LONG_WAIT },
             alarm: Alarm::default(),
             claim,
+            is_for_request: false,
         })))
     }
 }
@@ -205,7 +227,9 @@ impl Wait {
     fn admit(&mut self, at: Nanos) -> Permit {
         self.claim.take().into_iter().for_each(Claim::keep);
         let held = std::mem::take(&mut self.held);
-        admit(&self.limits, &self.call, &self.context, held, at.saturating_sub(self.started))
+        let waited = at.saturating_sub(self.started);
+        let permit = admit(&self.limits, &self.call, &self.context, held, waited);
+        if self.is_for_request { permit.leave_with(&self.context) } else { permit }
     }
 
     fn warn(&mut self, now: Nanos) {

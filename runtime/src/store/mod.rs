@@ -39,19 +39,21 @@ use crate::{
     clock::{Clock, Nanos, nanos},
     key::BudgetId,
     rule::{Descriptor, Settings, Spec},
+    wanted::Wanted,
 };
 
 /// What all the limits of a registry share.
 #[derive(Debug)]
 pub(crate) struct Env {
     pub(crate) clock: Clock,
+    pub(crate) wanted: Arc<Wanted>,
     max_keys: AtomicUsize,
     priority_wait: AtomicU64,
 }
 
 impl Env {
     pub(crate) fn new(clock: Clock) -> Arc<Self> {
-        let env = Self { clock, max_keys: 0.into(), priority_wait: 0.into() };
+        let env = Self { clock, wanted: Arc::default(), max_keys: 0.into(), priority_wait: 0.into() };
         env.configure(&Settings::default());
         Arc::new(env)
     }

@@ -1,0 +1,112 @@
+//! One decision over a request's route limits and its own.
+
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{self, Poll, ready};
+
+use smallvec::SmallVec;
+
+use super::frame::RequestFrame;
+use super::handler::{Handler, fixed_call};
+use crate::context::Exchange;
+use crate::limit::{self, Begun, Call, Limit, Part, Waiting};
+use crate::site::{OnReject, Site};
+use crate::{Context, Rejected};
+
+/// What a request takes besides its routes' limits.
+#[derive(Clone, Copy)]
+pub(super) enum Own {
+    Nothing,
+    Default,
+    Handler(&'static Site),
+}
+
+/// Whatever it is granted goes to the request's frame.
+#[derive(Default)]
+pub(super) enum Admission {
+    #[default]
+    Admitted,
+    /// With the handler whose limit is among those that it waits for.
+    Queued(Waiting, Option<&'static Site>),
+    Refused(Rejected),
+}
+
+impl Admission {
+    pub(super) fn begin(
+        context: &Context,
+        routes: &[&Arc<Limit>],
+        part: Part,
+        own: Own,
+    ) -> Self {
+        let Some(frame) = RequestFrame::of(context) else { return Self::Admitted };
+        let (mut handler, mut call) = (None, frame.call(context));
+        let handlers;
+        let own = match own {
+            Own::Default if frame.claim_default() => Some(frame.default_limit()),
+            Own::Handler(site) => {
+                let fixed = fixed_call(site, context);
+                let is_new = frame.state.lock().handler.expect(site, fixed.is_some());
+                match fixed.filter(|_| is_new) {
+                    Some(fixed) => {
+                        (handlers, handler, call) = (site.limit(), Some(site), fixed);
+                        Some(&*handlers)
+                    }
+                    None => None,
+                }
+            }
+            _ => None,
+        };
+        let call = Call { routes: routes.len(), part, ..call };
+        let limits: SmallVec<[_; 5]> = routes.iter().copied().chain(own).collect();
+        let begun = match limits[..] {
+            [] => return Self::Admitted,
+            [only] if call.routes == 0 || part == Part::Whole => only.enter(&call),
+            _ => limit::begin(&limits, &call),
+        };
+        match (begun.for_request(context), handler) {
+            (Begun::Done(Ok(_)), _) => Self::Admitted,
+            (Begun::Done(Err(rejected)), Some(site)) => Self::refused(context, site, rejected),
+            (Begun::Done(Err(rejected)), None) => Self::Refused(rejected),
+            (Begun::Waiting(waiting), _) => Self::Queued(waiting, handler),
+        }
+    }
+
+    /// A handler that deals with its own limit's refusals is run, and is handed this one.
+    pub(super) fn refused(context: &Context, site: &'static Site, rejected: Rejected) -> Self {
+        let is_handlers = |frame: &&RequestFrame| {
+            matches!(site.on_reject(), OnReject::Into | OnReject::Fallback)
+                && [site.name(), &frame.default_limit().name].contains(&rejected.limit())
+        };
+        match RequestFrame::of(context).filter(is_handlers) {
+            Some(frame) => {
+                frame.state.lock().handler = Handler::Decided(site, Err(rejected));
+                Self::Admitted
+            }
+            None => Self::Refused(rejected),
+        }
+    }
+
+    /// It must not be polled again after a refusal.
+    pub(super) fn poll(
+        &mut self,
+        context: &Context,
+        cx: &mut task::Context<'_>,
+    ) -> Poll<Result<(), Rejected>> {
+        if let Self::Queued(waiting, handler) = self {
+            *self = match (ready!(Pin::new(waiting).poll(cx)), *handler) {
+                (Err(rejected), Some(site)) => Self::refused(context, site, rejected),
+                (verdict, _) => verdict.map(drop).into(),
+            };
+        }
+        Poll::Ready(match std::mem::take(self) {
+            Self::Refused(rejected) => Err(rejected),
+            _ => Ok(()),
+        })
+    }
+}
+
+impl From<Result<(), Rejected>> for Admission {
+    fn from(verdict: Result<(), Rejected>) -> Self {
+        verdict.map_or_else(Self::Refused, |()| Self::Admitted)
+    }
+}

@@ -1,0 +1,122 @@
+//! The handler's end of a request: a last look at its head, and the verdict that the layer left.
+
+use std::task::{self, Poll};
+
+use super::admission::{Admission, Own};
+use super::frame::RequestFrame;
+use super::{Request, Response, Target, answer};
+use crate::limit::{Begun, Call, Patience};
+use crate::site::{OnReject, Site};
+use crate::{Context, Rejected};
+
+/// How far the limit of a request's annotated handler has got.
+#[derive(Default)]
+pub(super) enum Handler {
+    #[default]
+    Unseen,
+    /// The function takes its limit itself, unless something does before it.
+    Expected(&'static Site),
+    /// It has been taken for the function, which starts only once it has the verdict.
+    Decided(&'static Site, Result<(), Rejected>),
+    Entered,
+}
+
+impl Handler {
+    pub(super) fn is_unseen(&self) -> bool {
+        matches!(self, Self::Unseen)
+    }
+
+    /// Notes that `site` is the handler, and that the caller `decides` for it. False if that has
+    /// been done already.
+    pub(super) fn expect(&mut self, site: &'static Site, decides: bool) -> bool {
+        if matches!(self, Self::Decided(known, _) if std::ptr::eq(*known, site)) {
+            return false;
+        }
+        *self = if decides { Self::Decided(site, Ok(())) } else { Self::Expected(site) };
+        true
+    }
+
+    fn take_for(&mut self, site: &Site) -> Option<Self> {
+        let (Self::Expected(known) | Self::Decided(known, _)) = self else { return None };
+        std::ptr::eq(*known, site).then(|| std::mem::replace(self, Self::Entered))
+    }
+}
+
+/// The handler's call, if it can be made without the arguments.
+pub(super) fn fixed_call<'a>(site: &Site, context: &'a Context) -> Option<Call<'a>> {
+    let (cost, priority) = site.fixed_call()?;
+    let waits = site.on_reject() == OnReject::Wait;
+    let patience = if waits { Patience::Queued } else { Patience::Bounded };
+    Some(Call { cost, priority, patience, ..RequestFrame::of(context)?.call(context) })
+}
+
+/// Decides a call of an annotated function that runs for a request.
+pub(crate) fn enter(site: &'static Site, call: Call<'_>) -> Begun {
+    let context = Context::current();
+    let Some(frame) = RequestFrame::of(&context) else { return site.limit().enter(&call) };
+    let handler = {
+        let mut state = frame.state.lock();
+        state.first_entered.get_or_insert(site);
+        state.handler.take_for(site)
+    };
+    let call = Call { context: Some(&context), report: frame.report.as_ref(), ..call };
+    match handler {
+        Some(Handler::Decided(_, Ok(()))) => Begun::free(),
+        Some(Handler::Decided(_, Err(rejected))) => Begun::Done(Err(rejected)),
+        Some(_) => site.limit().enter(&call).for_request(&context),
+        None => site.limit().enter(&call),
+    }
+}
+
+/// The last place at which a request has its head and its whole body: past all middleware, and
+/// before the extractors. It takes what the layers could not.
+pub(crate) struct Checkpoint {
+    context: Context,
+    admission: Admission,
+}
+
+impl Checkpoint {
+    pub(crate) fn new(request: &dyn Request, target: Target) -> Self {
+        let context = if target == Target::Unknown { Context::new() } else { Context::current() };
+        let admission = RequestFrame::of(&context).map(|frame| {
+            frame.look_again(request, None);
+            let owed = std::mem::take(&mut frame.state.lock().owed);
+            let own = match target {
+                Target::Annotated(site, _) => Own::Handler(site),
+                _ => Own::Nothing,
+            };
+            Admission::begin(&context, &owed.limits.iter().collect::<Vec<_>>(), owed.part, own)
+        });
+        Self { admission: admission.unwrap_or_default(), context }
+    }
+
+    /// For a place that cannot wait or refuse, and so only looks.
+    #[cfg(feature = "actix")]
+    pub(crate) fn pass(request: &dyn Request, site: &'static Site) {
+        if let Some(frame) = RequestFrame::of(&Context::current()) {
+            frame.look_again(request, None);
+            frame.state.lock().handler.expect(site, false);
+        }
+    }
+
+    /// Names the handler, for a checkpoint that will not know it.
+    #[cfg(feature = "actix")]
+    pub(crate) fn announce(site: &'static Site) {
+        if let Some(frame) = RequestFrame::of(&Context::current()) {
+            frame.state.lock().announced = Some(site);
+        }
+    }
+
+    /// The checkpoint of the handler that was announced, or of a plain one.
+    #[cfg(feature = "actix")]
+    pub(crate) fn announced(request: &dyn Request) -> Self {
+        let context = Context::current();
+        let site = RequestFrame::of(&context).and_then(|it| it.state.lock().announced.take());
+        Self::new(request, site.map_or(Target::Plain, |it| Target::Annotated(it, super::Methods::ALL)))
+    }
+
+    /// Waits for admission. It must not be polled again after a refusal.
+    pub(crate) fn poll<R: Response>(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), R>> {
+        self.admission.poll(&self.context, cx).map_err(|rejected| answer(&rejected))
+    }
+}

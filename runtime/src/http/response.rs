@@ -1,0 +1,55 @@
+//! Makes a refusal into the framework's response.
+
+use super::frame::RequestFrame;
+use super::{Refusal, headers};
+use crate::limit::Standing;
+use crate::{Context, Rejected};
+
+/// A framework's response.
+pub(crate) trait Response: 'static {
+    fn new(refusal: Refusal) -> Self;
+
+    fn put(&mut self, name: &'static str, value: &[u8]);
+}
+
+/// Makes the whole response to a refusal.
+pub(crate) type Hook<R> = Box<dyn Fn(&Rejected) -> R + Send + Sync>;
+
+/// The response to a refusal, as the layer of the current request, if there is one, would have it.
+pub(crate) fn answer<R: Response>(rejected: &Rejected) -> R {
+    match RequestFrame::of(&Context::current()) {
+        Some(frame) => frame.answer(rejected),
+        None => R::new(Refusal::new(rejected)),
+    }
+}
+
+impl RequestFrame {
+    pub(super) fn answer<R: Response>(&self, rejected: &Rejected) -> R {
+        if self.report.is_some() {
+            self.state.lock().is_answered = true;
+        }
+        if let Some(hook) = self.edges().find_map(|edge| edge.options.hook()) {
+            // Outside the request, so that a hook can start from the standard response.
+            return Context::new().sync_scope(|| hook(rejected));
+        }
+        let standings = self.standings();
+        let mut response = R::new(Refusal::among(rejected, &standings));
+        self.put_fields(&standings, Some(rejected), |name, value| response.put(name, value));
+        response
+    }
+
+    pub(super) fn standings(&self) -> Vec<Standing> {
+        self.report.as_ref().map(|report| report.take()).unwrap_or_default()
+    }
+
+    pub(super) fn put_fields(
+        &self,
+        standings: &[Standing],
+        rejected: Option<&Rejected>,
+        put: impl FnMut(&'static str, &[u8]),
+    ) {
+        if self.report.is_some() {
+            headers::write(standings, rejected, &self.edge().config().settings, put);
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! Which values of a request the rules in force are keyed by.
+//!
+//! A function can meet its limit long after the request's head is gone, so the HTTP layer copies
+//! these values beforehand, and no others.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use arc_swap::ArcSwap;
+
+use crate::{By, sync::Mutex};
+
+#[derive(Debug, Default)]
+pub(crate) struct Wanted {
+    /// How many rules want each.
+    counts: Mutex<BTreeMap<By, usize>>,
+    /// The keys of `counts`, for requests to read.
+    pub(crate) list: ArcSwap<Vec<By>>,
+}
+
+/// Keeps some values wanted until it is dropped.
+#[derive(Debug)]
+pub(crate) struct Lease {
+    wanted: Arc<Wanted>,
+    values: Vec<By>,
+}
+
+impl Wanted {
+    /// `None` if all of `values` are at hand without a copy.
+    pub(crate) fn lease<'a>(
+        self: &Arc<Self>,
+        values: impl Iterator<Item = &'a By>,
+    ) -> Option<Arc<Lease>> {
+        let is_copied =
+            |by: &&By| matches!(by, By::Account | By::Device | By::Header(_) | By::Custom(_));
+        let values: Vec<By> = values.filter(is_copied).cloned().collect();
+        (!values.is_empty()).then(|| {
+            self.count(&values, 1);
+            Arc::new(Lease { wanted: Arc::clone(self), values })
+        })
+    }
+
+    fn count(&self, values: &[By], change: isize) {
+        let mut counts = self.counts.lock();
+        let before = counts.len();
+        for by in values {
+            let count = counts.entry(by.clone()).or_default();
+            *count = count.saturating_add_signed(change);
+            if *count == 0 {
+                counts.remove(by);
+            }
+        }
+        if counts.len() != before {
+            self.list.store(Arc::new(counts.keys().cloned().collect()));
+        }
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        self.wanted.count(&self.values, -1);
+    }
+}
