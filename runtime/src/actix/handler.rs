@@ -3,9 +3,9 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use actix_web::dev::Payload;
+use actix_web::guard::GuardContext;
 use actix_web::{Error, FromRequest, Handler, HttpRequest};
 use pin_project_lite::pin_project;
-use actix_web::guard::GuardContext;
 
 use super::request::Head;
 use super::response;

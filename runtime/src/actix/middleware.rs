@@ -2,9 +2,9 @@ use std::future::{Ready, ready};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use actix_web::{Error, HttpResponse};
 use actix_web::body::{EitherBody, MessageBody};
 use actix_web::dev::{Service, ServiceRequest, ServiceResponse, Transform, forward_ready};
+use actix_web::{Error, HttpResponse};
 
 use super::ResponseFuture;
 use super::request::Head;
@@ -119,7 +119,11 @@ where
         let config = self.edge.config();
         let mut arrival = Head::with(request.request(), |head| self.edge.arrive(&config, head));
         if self.edge.options.routes_only {
-            return ResponseFuture::unrouted(arrival.admit_routes(self.has_inner), &self.inner, request);
+            return ResponseFuture::unrouted(
+                arrival.admit_routes(self.has_inner),
+                &self.inner,
+                request,
+            );
         }
         let future = match arrival.probe::<HttpResponse>() {
             Err(refusal) => ResponseFuture::refused(request.into_response(refusal)),

@@ -43,7 +43,7 @@ impl<H: Clone> Limited<H> {
     /// For a handler that only `methods` reach, and that may be wrapped already.
     pub(super) fn routed(handler: H, methods: Methods) -> Self {
         let inside = observe(|| handler.clone()).1;
- let target = match inside {
+        let target = match inside {
             // `Handler::layer` hides which function it wraps.
             Target::Unknown if is_layered::<H>() => Target::Unknown,
             Target::Unknown => Target::of::<H>(),

@@ -117,7 +117,7 @@ impl<S: Clone> Clone for RateLimit<S> {
     fn clone(&self) -> Self {
         let (inner, _) = observe(|| self.inner.clone());
         let seen = if self.edge.options.routes_only { self.target } else { Target::Layer };
-seen.mark();
+        seen.mark();
         Self { inner, edge: Arc::clone(&self.edge), ..*self }
     }
 }

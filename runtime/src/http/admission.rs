@@ -32,12 +32,7 @@ pub(super) enum Admission {
 }
 
 impl Admission {
-    pub(super) fn begin(
-        context: &Context,
-        routes: &[&Arc<Limit>],
-        part: Part,
-        own: Own,
-    ) -> Self {
+    pub(super) fn begin(context: &Context, routes: &[&Arc<Limit>], part: Part, own: Own) -> Self {
         let Some(frame) = RequestFrame::of(context) else { return Self::Admitted };
         let (mut handler, mut call) = (None, frame.call(context));
         let handlers;

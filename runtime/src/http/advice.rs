@@ -75,7 +75,9 @@ impl Told {
                  the layer could not see the route's handler. If it is the handler, {advice}"
             ),
             Some(_) => {
-                tracing::info!("`{function}` ({place}) also ran under both its limit and the default");
+                tracing::info!(
+                    "`{function}` ({place}) also ran under both its limit and the default"
+                );
             }
             None => {}
         }

@@ -112,7 +112,10 @@ impl Checkpoint {
     pub(crate) fn announced(request: &dyn Request) -> Self {
         let context = Context::current();
         let site = RequestFrame::of(&context).and_then(|it| it.state.lock().announced.take());
-        Self::new(request, site.map_or(Target::Plain, |it| Target::Annotated(it, super::Methods::ALL)))
+        Self::new(
+            request,
+            site.map_or(Target::Plain, |it| Target::Annotated(it, super::Methods::ALL)),
+        )
     }
 
     /// Waits for admission. It must not be polled again after a refusal.

@@ -32,8 +32,8 @@ impl Claim {
 impl Drop for Claim {
     fn drop(&mut self) {
         if let Some(exchange) = self.0.exchange() {
- exchange.unclaim_default();
-}
+            exchange.unclaim_default();
+        }
     }
 }
 
@@ -143,7 +143,7 @@ pub(super) fn attempt(
                 let is_held = held.iter().any(|held| Arc::ptr_eq(&held.store, &rule.store));
                 if !is_held {
                     let rank = items.len();
-items.push(Item { limit, plan, rule, choice, rank, terms, patience });
+                    items.push(Item { limit, plan, rule, choice, rank, terms, patience });
                 }
             }
         }

@@ -39,8 +39,12 @@ impl Holding {
     #[cfg_attr(not(any(feature = "actix", feature = "axum")), expect(unused_variables))]
     pub(super) fn new(limit: &Arc<Limit>, rule: &Active, budget: BudgetId, slots: u64) -> Self {
         Self {
-#[cfg(any(feature = "actix", feature = "axum"))]
-limit: Arc::clone(limit), store: Arc::clone(&rule.store), budget, slots }
+            #[cfg(any(feature = "actix", feature = "axum"))]
+            limit: Arc::clone(limit),
+            store: Arc::clone(&rule.store),
+            budget,
+            slots,
+        }
     }
 }
 

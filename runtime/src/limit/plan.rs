@@ -3,7 +3,13 @@
 use std::{collections::BTreeSet, fmt, sync::Arc};
 
 use super::{Limit, select, tag::Tag};
-use crate::{Algorithm, By, Mode, clock::Nanos, rule::Spec, store::{Env, Store}, wanted::Lease};
+use crate::{
+    Algorithm, By, Mode,
+    clock::Nanos,
+    rule::Spec,
+    store::{Env, Store},
+    wanted::Lease,
+};
 
 /// A rule with its budgets.
 #[derive(Clone)]

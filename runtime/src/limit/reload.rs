@@ -98,7 +98,7 @@ impl Limit {
 
         // The plan goes first, so that a call that a store sends away finds the new rules.
         let plan = Plan::new(rules.clone(), delegate, old.watchers.clone(), &self.env);
-self.install(&old, plan, now);
+        self.install(&old, plan, now);
 
         for (rule, old) in rules.iter().zip(&pairs).filter_map(|(rule, old)| Some((rule, (*old)?)))
         {

@@ -77,7 +77,8 @@ impl Item<'_> {
     fn weigh(&self, offer: Offer) -> Stance {
         use Stance::{Block, Pass, Refuse, Stale};
         let spec = &self.rule.spec;
-        let is_full = |waiting| self.terms.patience != Patience::Endless && waiting >= spec.max_queue;
+        let is_full =
+            |waiting| self.terms.patience != Patience::Endless && waiting >= spec.max_queue;
         match offer {
             Offer::Retired => Stale,
             _ if self.choice == Choice::Refuse && self.terms.patience != Patience::Endless => {

@@ -53,7 +53,8 @@ pub(crate) struct Env {
 
 impl Env {
     pub(crate) fn new(clock: Clock) -> Arc<Self> {
-        let env = Self { clock, wanted: Arc::default(), max_keys: 0.into(), priority_wait: 0.into() };
+        let env =
+            Self { clock, wanted: Arc::default(), max_keys: 0.into(), priority_wait: 0.into() };
         env.configure(&Settings::default());
         Arc::new(env)
     }
