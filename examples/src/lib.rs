@@ -8,6 +8,15 @@ use std::process::ExitCode;
 
 const USAGE: &str = "options: --port PORT (3000; 0 for any that is free), --limits FILE";
 
+/// What to try on the house service, which is written once for each framework.
+pub const HOUSE_TRIES: &[(&str, &str)] = &[
+    ("curl -i URL/export", "2 a minute: repeat it for a 429"),
+    ("ab -n 20 -c 10 URL/houses/1", "5 at a time, 200 ms each"),
+    ("ab -n 1000 -c 30 URL/search", "100 a second: the rest wait their turn"),
+    ("curl -i URL/about", "no attribute: the default limit"),
+    ("curl -i URL/health", "exempt"),
+];
+
 /// Anything that stops an example.
 pub type Failure = Box<dyn Error>;
 
@@ -21,12 +30,12 @@ pub struct Setup {
 }
 
 impl Setup {
-    /// Starts the log, reads the command line and binds the port for the example called `name`.
-    pub fn new(name: &str) -> Result<Self, Failure> {
+    /// Starts the log, reads the command line and binds the port. `limits` is the example's own file,
+    /// under `src/bin`.
+    pub fn new(limits: &str) -> Result<Self, Failure> {
         tracing_subscriber::fmt().with_ansi(std::io::stdout().is_terminal()).init();
         let mut port = 3000;
-        let mut limits = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/bin").join(name);
-        limits.push("limits.toml");
+        let mut limits = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/bin").join(limits);
 
         let mut arguments = std::env::args_os().skip(1);
         while let Some(option) = arguments.next() {
@@ -42,24 +51,17 @@ impl Setup {
         Ok(Self { listener: bind(port)?, limits })
     }
 
-    /// Prints what to try.
-    pub fn greet(&self) -> Result<(), Failure> {
+    /// Prints what to try: commands in which `URL` stands for the service, and what each shows.
+    pub fn greet(&self, tries: &[(&str, &str)]) -> Result<(), Failure> {
         let url = format!("http://{}", self.listener.local_addr()?);
-        let limits = self.limits.display();
+        println!("\nListening on {url}\nLimits are in {}\n\nTry:", self.limits.display());
+        let width = tries.iter().map(|(command, _)| command.len()).max().unwrap_or_default();
+        for (command, shows) in tries {
+            println!("  {}  {shows}", format!("{command:width$}").replace("URL", &url));
+        }
         println!(
-            "
-Listening on {url}
-Limits are in {limits}
-
-Try:
-  curl -i {url}/export           2 a minute: repeat it for a 429
-  ab -n 20 -c 10 {url}/houses/1  5 at a time, 200 ms each
-  ab -n 1000 -c 30 {url}/search  100 a second: the rest wait their turn
-  curl -i {url}/about            no attribute: the default limit
-  curl -i {url}/health           exempt
-
-Then change a number in that file and save it. No restart is needed. Ctrl-C stops the service.
-"
+            "\nThen change a number in that file and save it. No restart is needed. \
+             Ctrl-C stops the service.\n"
         );
         Ok(())
     }

@@ -68,6 +68,17 @@ async fn the_actix_example_follows_its_file() {
 }
 
 #[tokio::test]
+async fn the_registry_and_the_gateway_start_under_their_own_files() {
+    let directory = tempfile::tempdir().unwrap();
+    let registry = start(env!("CARGO_BIN_EXE_eureka"), directory.path(), &[]).await;
+    assert_eq!(registry.client.send("PUT", "/eureka/apps/shop/1", &[]).await.status, 200);
+    assert_eq!(registry.client.get("/eureka/apps").await.body().await, r#"{"shop":["1"]}"#);
+
+    let gateway = start(env!("CARGO_BIN_EXE_gateway"), directory.path(), &[]).await;
+    assert_eq!(gateway.client.get("/search/a").await.body().await, "search served /search/a\n");
+}
+
+#[tokio::test]
 async fn a_taken_port_is_explained() {
     let taken = TcpListener::bind("127.0.0.1:0").unwrap();
     let port = taken.local_addr().unwrap().port().to_string();

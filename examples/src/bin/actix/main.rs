@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use actix_web::{App, HttpServer, get, web};
 use throttlebox::{actix::RateLimit, rate_limit};
-use throttlebox_examples::{Failure, Setup, exit_code};
+use throttlebox_examples::{Failure, HOUSE_TRIES, Setup, exit_code};
 
 #[rate_limit(conf_key = "open.api.houseInfo", permits = 20)]
 #[get("/houses/{id}")]
@@ -32,7 +32,7 @@ async fn about() -> &'static str {
 }
 
 async fn serve() -> Result<(), Failure> {
-    let setup = Setup::new("actix")?;
+    let setup = Setup::new("actix/limits.toml")?;
     throttlebox::watch(&setup.limits).await?;
 
     let server = HttpServer::new(|| {
@@ -42,7 +42,7 @@ async fn serve() -> Result<(), Failure> {
             .wrap(RateLimit::new().exempt("/health"))
     });
 
-    setup.greet()?;
+    setup.greet(HOUSE_TRIES)?;
     Ok(server.listen(setup.listener)?.run().await?)
 }
 

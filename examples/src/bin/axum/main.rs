@@ -6,7 +6,7 @@ use std::time::Duration;
 use axum::{Router, extract::Path};
 use throttlebox::axum::{RateLimitLayer, routing::get};
 use throttlebox::rate_limit;
-use throttlebox_examples::{Failure, Setup, exit_code};
+use throttlebox_examples::{Failure, HOUSE_TRIES, Setup, exit_code};
 use tokio::net::TcpListener;
 
 #[rate_limit(conf_key = "open.api.houseInfo", permits = 20)]
@@ -30,7 +30,7 @@ async fn about() -> &'static str {
 }
 
 async fn serve() -> Result<(), Failure> {
-    let setup = Setup::new("axum")?;
+    let setup = Setup::new("axum/limits.toml")?;
     throttlebox::watch(&setup.limits).await?;
 
     let app = Router::new()
@@ -41,7 +41,7 @@ async fn serve() -> Result<(), Failure> {
         .route("/health", get("OK\n"))
         .layer(RateLimitLayer::new().exempt("/health"));
 
-    setup.greet()?;
+    setup.greet(HOUSE_TRIES)?;
     Ok(axum::serve(TcpListener::from_std(setup.listener)?, app).await?)
 }
 
