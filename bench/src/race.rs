@@ -18,8 +18,17 @@ pub struct Contender<'a>(Box<dyn Fn(u64, u64) + Sync + 'a>);
 impl<'a> Contender<'a> {
     /// `call` is given its number, and says whether it went as the row intends.
     pub fn new(call: impl Fn(u64) -> bool + Sync + 'a) -> Self {
+        Self::with_state(|| (), move |(), number| call(number))
+    }
+
+    /// For calls that need something of their own, which `start` makes for each turn.
+    pub fn with_state<S>(
+        start: impl Fn() -> S + Sync + 'a,
+        call: impl Fn(&mut S, u64) -> bool + Sync + 'a,
+    ) -> Self {
         Self(Box::new(move |first, calls| {
-            let intended = (first..first + calls).filter(|&number| call(black_box(number))).count();
+            let (mut state, numbers) = (start(), first..first + calls);
+            let intended = numbers.filter(|&number| call(&mut state, black_box(number))).count();
             assert_eq!(intended as u64, calls, "a call did not go as the row intends");
         }))
     }

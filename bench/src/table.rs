@@ -30,21 +30,25 @@ impl Table {
         if self.wants(&work) {
             let [ours, theirs] = race::medians(threads, &[ours, peer.1]);
             let met = ours / theirs <= target;
-            self.row(&work, "ns", ours, (peer.0, theirs), (&format!("≤ {target:.1}×"), met));
+            self.row(&work, "ns", ours, (peer.0, theirs), Some((&format!("≤ {target:.1}×"), met)));
         }
     }
 
+    /// `target`, if the row has one, is its text and whether it was met.
     pub fn row(
         &self,
         work: &str,
         unit: &str,
         ours: f64,
         (peer, theirs): (&str, f64),
-        (target, met): (&str, bool),
+        target: Option<(&str, bool)>,
     ) {
-        let (ratio, verdict) = (ours / theirs, if met { "met" } else { "**missed**" });
+        let ratio = ours / theirs;
+        let verdict = target.map_or_else(String::new, |(target, met)| {
+            format!("{target}: {}", if met { "met" } else { "**missed**" })
+        });
         println!(
-            "| {work} | {ours:.1} {unit} | {peer} | {theirs:.1} {unit} | {ratio:.2}× | {target}: {verdict} |"
+            "| {work} | {ours:.1} {unit} | {peer} | {theirs:.1} {unit} | {ratio:.2}× | {verdict} |"
         );
     }
 }

@@ -96,7 +96,7 @@ fn memory<K: throttlebox::ToKey + std::hash::Hash + Eq + Clone>(
         });
         let theirs =
             bytes_per_key(|| assert!(keys.iter().all(|key| governor.check_key(key).is_ok())));
-        table.row(&work, "B", ours, ("governor", theirs), ("≤ 40 B", ours <= 40.0));
+        table.row(&work, "B", ours, ("governor", theirs), Some(("≤ 40 B", ours <= 40.0)));
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod keys;
 mod rate;
+mod requests;
 mod slots;
 
 use crate::table::Table;
@@ -10,4 +11,6 @@ pub fn all(table: &Table) {
     rate::run(table);
     slots::run(table);
     keys::run(table);
+    // Last, because it loads a configuration.
+    requests::run(table);
 }
