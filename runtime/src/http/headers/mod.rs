@@ -49,10 +49,12 @@ pub(super) fn violated(standings: &[Standing], rejected: &Rejected) -> Name {
         .map_or_else(|| Name::of(rejected.rule()), |(_, name)| name)
 }
 
-/// The tightest budgets, in the order in which the request met them.
+/// The tightest budgets, by limit and rule. `standings` come in the order of their locks, which
+/// differs from one process to the next, and a policy must be the same on every node.
 fn policies<'a>(standings: &'a [Standing], rejected: Option<&Rejected>) -> Policies<'a> {
     let mut policies: Policies<'a> =
         standings.iter().filter_map(|standing| Policy::new(standing, rejected)).collect();
+    policies.sort_unstable_by_key(|policy| (policy.limit, policy.rule));
     while policies.len() > MAX_POLICIES
         && let Some(loosest) = (0..policies.len()).max_by_key(|&index| slack(&policies[index]))
     {

@@ -11,6 +11,7 @@ const MAX_STRETCH: u32 = 60;
 
 #[derive(Debug)]
 pub(super) struct Policy<'a> {
+    pub(super) limit: &'a str,
     pub(super) rule: &'a str,
     pub(super) quota: u64,
     /// In seconds. Slots have none.
@@ -45,6 +46,7 @@ impl<'a> Policy<'a> {
             None => more_in,
         };
         Some(Self {
+            limit,
             rule: &spec.name,
             quota: (quota as u64).min(MAX_INTEGER),
             window: window.map(|seconds| (seconds as u64).min(MAX_INTEGER)),

@@ -9,7 +9,7 @@ fn standing(rule: Rule, remaining: u64, more_in_ms: Option<u64>) -> Standing {
     let spec = Spec::check(&rule, false).unwrap();
     let more_in = more_in_ms.map(|ms| ms * 1_000_000);
     let quota = Quota { permits: spec.permits.get(), remaining, more_in };
-    Standing { limit: "other".into(), spec: Arc::new(spec), quota }
+    Standing { limit: "!".into(), spec: Arc::new(spec), quota }
 }
 
 fn rate(name: &str, permits: f64, per: Duration) -> Rule {
@@ -36,7 +36,7 @@ fn written(set: &str, standings: &[Standing], rejected: Option<&Rejected>) -> Ve
 }
 
 #[test]
-fn rates_and_slots_are_listed_in_order() {
+fn rates_and_slots_are_listed_by_name() {
     let standings = [
         standing(rate("login", 20.0, SECOND * 60), 7, Some(20_001)),
         standing(Rule::new().name("export").permits(4), 3, None),
@@ -44,8 +44,8 @@ fn rates_and_slots_are_listed_in_order() {
     assert_eq!(
         written("ietf", &standings, None),
         [
-            r#""login";q=20;w=60, "export";q=4;qu="concurrent-requests""#,
-            r#""login";r=7;t=21, "export";r=3"#
+            r#""export";q=4;qu="concurrent-requests", "login";q=20;w=60"#,
+            r#""export";r=3, "login";r=7;t=21"#
         ]
     );
     assert_eq!(written("x-ratelimit", &standings[..1], None), ["20", "7", "21"]);
@@ -83,7 +83,10 @@ fn every_rate_is_given_in_whole_numbers_of_at_most_15_digits() {
 #[test]
 fn any_name_is_a_valid_string_and_none_is_used_twice() {
     let names = ["a\"b\\", "é\r\n", "a", "a-2", "a", &"x".repeat(500)];
-    let standings = names.map(|name| standing(rate(name, 1.0, SECOND), 1, None));
+    let standings = [0, 1, 2, 3, 4, 5].map(|index| Standing {
+        limit: index.to_string().into(),
+        ..standing(rate(names[index], 1.0, SECOND), 1, None)
+    });
     let long = "x".repeat(96);
     assert_eq!(
         written("ietf", &standings, None)[1],
@@ -123,7 +126,10 @@ fn of_many_budgets_the_tightest_are_listed() {
     let standings: Vec<_> = others.chain([refuser]).collect();
     let states = written("ietf", &standings, Some(&rejected)).remove(1);
     assert_eq!(states.split(", ").count(), MAX_POLICIES);
-    assert!(states.starts_with(r#""a";r=7, "#) && states.contains(r#""last";r=0"#), "{states}");
+    assert!(
+        !states.contains("r=8") && states.contains("r=7") && states.contains(r#""last";r=0"#),
+        "{states}"
+    );
 }
 
 #[test]
