@@ -23,3 +23,9 @@ mod configuration {}
 
 #[doc = include_str!("../../docs/migrating.md")]
 mod migrating {}
+
+#[doc = include_str!("../../docs/identity.md")]
+mod identity {}
+
+#[doc = include_str!("../../docs/layers.md")]
+mod layers {}

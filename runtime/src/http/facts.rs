@@ -6,13 +6,15 @@ use super::{Extractor, Identity, Request, RequestView, Template};
 use crate::rule::Settings;
 use crate::{By, Key, ToKey};
 
+/// The values that were wanted, sorted, and the key of each. `None` has no extractor.
+type Keys = (Arc<Vec<By>>, Vec<Option<Key<'static>>>);
+
 /// One look at a request. Keys borrow from it, so a later look is added and replaces nothing.
 #[derive(Default)]
 pub(super) struct Facts {
     pub(super) caller: Option<String>,
     pub(super) template: Option<Template>,
-    /// The values that were wanted, sorted, and the key of each. `None` has no extractor.
-    keys: Option<(Arc<Vec<By>>, Vec<Option<Key<'static>>>)>,
+    keys: Option<Keys>,
     /// The request had an [`Identity`].
     pub(super) is_identified: bool,
     later: OnceLock<Box<Facts>>,

@@ -1,4 +1,4 @@
-use std::net::TcpListener;
+use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
@@ -30,7 +30,8 @@ impl Server {
             runtime.worker_threads(2).enable_all().on_thread_start(move || setup());
             runtime.build().unwrap().block_on(async {
                 let listener = tokio::net::TcpListener::from_std(listener).unwrap();
-                tokio::spawn(axum::serve(listener, router).into_future());
+                let app = router.into_make_service_with_connect_info::<SocketAddr>();
+                tokio::spawn(axum::serve(listener, app).into_future());
                 stop.await.ok();
             });
         })

@@ -7,6 +7,7 @@ use std::{fs, mem};
 use tempfile::{NamedTempFile, TempDir};
 use throttlebox::test_util::Sandbox;
 use throttlebox::{Limiter, Permits};
+pub use throttlebox_tests::frameworks::Framework;
 use throttlebox_tests::http::{Client, Reply, Server, ThreadSetup, eventually};
 use throttlebox_tests::logs::Logs;
 use tokio::task::JoinHandle;
@@ -17,12 +18,6 @@ use crate::{actix_app, axum_app};
 
 /// A default limit of one slot, with no queue.
 pub const ONE_SLOT: &str = "default = { permits = 1, max_wait = '0s' }";
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Framework {
-    Axum,
-    Actix,
-}
 
 pub struct Fixture {
     pub client: Client,
