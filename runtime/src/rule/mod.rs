@@ -19,6 +19,8 @@ pub(crate) use custom::Descriptor;
 pub use custom::{CustomId, Params};
 pub use error::RuleError;
 pub(crate) use field::Field;
-pub(crate) use settings::{ForwardedHeader, ResponseHeaders, Settings};
+pub(crate) use settings::Settings;
+#[cfg(any(feature = "actix", feature = "axum"))]
+pub(crate) use settings::{ForwardedHeader, ResponseHeaders};
 pub(crate) use spec::{DEFAULT_MAX_QUEUE, MAX_RULES, Spec};
 pub use words::{Algorithm, By, MissingKey, Mode, Permits, Scope};
