@@ -20,7 +20,7 @@ pub use custom::{CustomId, Params};
 pub use error::RuleError;
 pub(crate) use field::Field;
 pub(crate) use settings::Settings;
-#[cfg(any(feature = "actix", feature = "axum"))]
+#[allow(unused_imports, reason = "only the HTTP layer reads them")]
 pub(crate) use settings::{ForwardedHeader, ResponseHeaders};
 pub(crate) use spec::{DEFAULT_MAX_QUEUE, MAX_RULES, Spec};
 pub use words::{Algorithm, By, MissingKey, Mode, Permits, Scope};
