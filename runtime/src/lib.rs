@@ -23,6 +23,7 @@ mod registry;
 mod routes;
 mod rule;
 mod site;
+mod status;
 mod store;
 mod sync;
 #[cfg(feature = "test-util")]
@@ -32,7 +33,7 @@ mod wanted;
 #[cfg(feature = "internal-cli")]
 #[doc(hidden)]
 pub use config::inspect as __cli;
-pub use config::{Config, Document, Format, MemorySource, Source, Watch, watch};
+pub use config::{Config, Contact, Document, Format, MemorySource, Source, Watch, watch};
 pub use context::{Context, Scoped};
 pub use error::ConfigError;
 #[cfg(any(feature = "actix", feature = "axum"))]

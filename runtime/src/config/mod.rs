@@ -8,6 +8,7 @@ mod document;
 mod entry;
 mod env;
 mod file;
+mod first;
 mod format;
 #[cfg(feature = "internal-cli")]
 pub mod inspect;
@@ -18,6 +19,7 @@ mod routes;
 mod sentinel;
 mod session;
 mod shape;
+mod slot;
 mod source;
 mod stack;
 mod start;
@@ -36,7 +38,7 @@ pub use format::Format;
 pub(crate) use layer::Place;
 pub use memory::MemorySource;
 use session::Session;
-pub use source::Source;
+pub use source::{Contact, Source};
 use start::{Then, start};
 
 use crate::{ConfigError, registry::Registry};

@@ -4,8 +4,20 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use tokio::task::AbortHandle;
 
-use super::{Document, layer::Layer, stack::Stack, surroundings::Surroundings};
-use crate::{ConfigError, error::Printable, registry::Registry};
+use super::{
+    Document,
+    first::First,
+    layer::Layer,
+    slot::{Candidate, Holds, Slot},
+    stack::Stack,
+    surroundings::Surroundings,
+};
+use crate::{
+    ConfigError,
+    error::Printable,
+    registry::Registry,
+    status::{Health, report},
+};
 
 /// Every session, oldest first. A registry has one configuration, so a newer one ends the older.
 static SESSIONS: Mutex<Vec<Weak<Session>>> = Mutex::new(Vec::new());
@@ -17,21 +29,6 @@ pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// A remote source's slot, and what it answered.
 pub(super) type Fetched = (usize, Result<Document, ConfigError>);
 
-/// One source's place in the order of precedence.
-pub(super) struct Slot {
-    origin: Arc<str>,
-    in_force: Document,
-    /// The source's present contents, if they were refused. Another source may yet make them valid.
-    refused: Option<Document>,
-    error: Option<ConfigError>,
-}
-
-impl Slot {
-    pub(super) fn new(origin: impl Into<Arc<str>>, in_force: Document) -> Self {
-        Self { origin: origin.into(), in_force, refused: None, error: None }
-    }
-}
-
 pub(super) struct Session {
     /// Weak, so that following ends with a test's sandbox.
     registry: Weak<Registry>,
@@ -41,8 +38,8 @@ pub(super) struct Session {
     slots: Mutex<Vec<Slot>>,
     /// The tasks that follow sources, or `None` once the session has stopped.
     tasks: Mutex<Option<Vec<AbortHandle>>>,
-    /// A copy of the slots' errors, which can be read without waiting for a reload.
-    error: Mutex<Option<ConfigError>>,
+    /// One for each slot. It can be read without waiting for a reload.
+    pub(super) health: Arc<[Arc<Health>]>,
 }
 
 impl Session {
@@ -59,20 +56,24 @@ impl Session {
             registry: Arc::downgrade(registry),
             root,
             surroundings,
+            health: slots
+                .iter()
+                .map(|slot| Health::new(&slot.origin, slot.remote.is_none()))
+                .collect(),
             slots: Mutex::new(slots),
             tasks: Mutex::new(Some(Vec::new())),
-            error: Mutex::default(),
         });
+        let mut first = First::new(&lock(&session.slots), remote);
         let earlier = session.enlist();
         // Holding these keeps an earlier session from applying a change over this one.
         let paused: Vec<_> = earlier.iter().map(|earlier| lock(&earlier.slots)).collect();
-        let leftover = session.apply_first(remote).inspect_err(|_| session.stop())?;
+        session.apply_first(&mut first).inspect_err(|_| session.stop())?;
         for earlier in earlier.iter().filter(|earlier| earlier.is_live()) {
             tracing::warn!("a new configuration replaces the one that was being followed");
             earlier.stop();
         }
         drop(paused);
-        leftover.into_iter().for_each(|(index, contents)| session.offer(index, contents));
+        session.offer_the_rest(first);
         Ok(session)
     }
 
@@ -86,39 +87,56 @@ impl Session {
         earlier
     }
 
-    /// Returns the remote contents that are not in force, since they must not stop a start.
-    fn apply_first(&self, mut remote: Vec<Fetched>) -> Result<Vec<Fetched>, ConfigError> {
+    /// Applies the fullest valid choice of remote documents, since they must not stop a start.
+    fn apply_first(&self, first: &mut First) -> Result<(), ConfigError> {
         let mut slots = lock(&self.slots);
-        let loaded = remote.iter().filter_map(|(index, read)| Some((*index, read.clone().ok()?)));
-        let loaded: Vec<_> = loaded.collect();
-        if !loaded.is_empty() && self.apply(&mut slots, &loaded).is_ok() {
-            remote.retain(|(_, read)| read.is_err());
-        } else {
-            self.apply(&mut slots, &[])?;
+        let mut tried = vec![Vec::new()];
+        for choose in [First::best, First::loaded, First::fallbacks] {
+            let choice = choose(first);
+            if !tried.contains(&choice) && self.apply(&mut slots, &choice).is_ok() {
+                return Ok(());
+            }
+            tried.push(choice);
         }
-        Ok(remote)
+        self.apply(&mut slots, &[])
+    }
+
+    /// Tries one by one what the start left out: each source's answer, and then its fallback.
+    fn offer_the_rest(&self, mut first: First) {
+        for (index, contents) in first.answers() {
+            self.offer(index, contents);
+        }
+        let mut slots = lock(&self.slots);
+        for index in 0..slots.len() {
+            if slots[index].holds == Holds::Nothing
+                && let Some(fallback) = first.fallback(index)
+                && let Err(error) = self.apply(&mut slots, &[fallback])
+            {
+                tracing::warn!("a source's fallback is not valid, and is passed over: {error}");
+            }
+        }
     }
 
     /// Checks and swaps in the configuration with `changes`, or changes nothing.
-    fn apply(&self, slots: &mut [Slot], changes: &[(usize, Document)]) -> Result<(), ConfigError> {
+    fn apply(&self, slots: &mut [Slot], changes: &[Candidate]) -> Result<(), ConfigError> {
         let registry = self.registry.upgrade().filter(|_| self.is_live()).ok_or_else(|| {
             ConfigError::new("this configuration was stopped, or replaced by a later one")
         })?;
         let layers = slots.iter().enumerate().map(|(index, slot)| {
-            let change = changes.iter().find(|(changed, _)| *changed == index);
-            let document = change.map_or(&slot.in_force, |(_, document)| document);
+            let change = changes.iter().find(|(changed, ..)| *changed == index);
+            let document = change.map_or(&slot.in_force, |(_, document, _)| document);
             Layer::new(slot.origin.clone(), document.clone(), self.root.as_ref())
         });
         registry.apply(Arc::new(Stack::new(layers.collect())?))?;
-        for (index, document) in changes {
-            slots[*index] = Slot::new(slots[*index].origin.clone(), document.clone());
+        for (index, document, holds) in changes {
+            slots[*index].take(document.clone(), *holds, &self.health[*index]);
         }
         Ok(())
     }
 
     /// Applies one source's change, then any refused one that it has made valid.
     fn reload(&self, slots: &mut [Slot], index: usize, new: Document) -> Result<(), ConfigError> {
-        self.apply(slots, &[(index, new)])?;
+        self.apply(slots, &[(index, new, Holds::Loaded)])?;
         tracing::info!(source = %Printable(&slots[index].origin), "configuration reloaded");
         for other in 0..slots.len() {
             if let Some(document) = slots[other].refused.clone() {
@@ -138,40 +156,30 @@ impl Session {
             return;
         }
         slot.refused = None;
-        let outcome = match contents {
-            Ok(same) if same == slot.in_force => Ok(()),
-            Ok(new) => self.reload(&mut slots, index, new),
-            Err(error) if error.origin().is_none() => Err(error.with_origin(&*slot.origin)),
-            Err(error) => Err(error),
-        };
-        let slot = &mut slots[index];
-        match (&outcome, &slot.error) {
-            (Err(error), last) if last.as_ref() != Some(error) => report(error),
-            (Ok(()), Some(_)) => {
-                tracing::info!(source = %Printable(&slot.origin), "configuration is valid again");
+        let health = &self.health[index];
+        match contents {
+            Ok(same) if same == slot.in_force && slot.holds == Holds::Loaded => {
+                health.loaded(Ok(()))
             }
-            _ => {}
+            Ok(same) if same == slot.in_force => slot.take(same, Holds::Loaded, health),
+            Ok(new) => {
+                if let Err(error) = self.reload(&mut slots, index, new) {
+                    slots[index].refused = document;
+                    health.loaded(Err(error));
+                }
+            }
+            Err(error) => health.loaded(Err(error)),
         }
-        slot.refused = document.filter(|_| outcome.is_err());
-        slot.error = outcome.err();
-        self.publish_errors(&slots);
     }
 
     /// Like [`offer`](Self::offer), for a caller that takes the verdict, which is final.
     pub(super) fn replace(&self, index: usize, document: Document) -> Result<(), ConfigError> {
         let mut slots = lock(&self.slots);
-        self.reload(&mut slots, index, document).inspect_err(report)?;
-        self.publish_errors(&slots);
-        Ok(())
-    }
-
-    fn publish_errors(&self, slots: &[Slot]) {
-        let errors = slots.iter().filter_map(|slot| slot.error.clone());
-        *lock(&self.error) = ConfigError::join(errors.collect());
+        self.reload(&mut slots, index, document).inspect_err(report)
     }
 
     pub(super) fn error(&self) -> Option<ConfigError> {
-        lock(&self.error).clone()
+        ConfigError::join(self.health.iter().filter_map(|health| health.error()).collect())
     }
 
     pub(super) fn is_live(&self) -> bool {
@@ -190,8 +198,4 @@ impl Session {
         let tasks = lock(&self.tasks).take();
         tasks.into_iter().flatten().for_each(|task| task.abort());
     }
-}
-
-fn report(error: &ConfigError) {
-    tracing::error!("configuration not applied, so the last good rules stay: {error}");
 }

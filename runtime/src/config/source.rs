@@ -1,6 +1,11 @@
 //! Sources that users add, and how they are followed.
 
-use std::{any::Any, sync::Arc, time::Duration};
+use std::{
+    any::Any,
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::Arc,
+    time::Duration,
+};
 
 use async_trait::async_trait;
 use tokio::{
@@ -10,7 +15,7 @@ use tokio::{
 };
 
 use super::{Document, session::Session};
-use crate::ConfigError;
+use crate::{ConfigError, error::Printable, status::Health};
 
 /// How long a start waits for its sources, which are all asked at once.
 pub(super) const START_TIMEOUT: Duration = Duration::from_secs(5);
@@ -66,6 +71,47 @@ pub trait Source: Any + Send + Sync {
     async fn changed(&self) {
         sleep(Duration::from_secs(1)).await;
     }
+
+    /// Says that a document from [`load`](Self::load) is now in force, so it is fit to be cached.
+    ///
+    /// It runs off the executor and may block briefly. Reloads wait for it, so it must not start one.
+    fn applied(&self, _document: &Document) {}
+
+    /// What to start from, such as a cached copy, if the first [`load`](Self::load) fails or a
+    /// first document is refused.
+    ///
+    /// It is called at most once, off the executor, and may block briefly.
+    fn fallback(&self) -> Option<Document> {
+        None
+    }
+
+    /// Hands over, before [`changed`](Self::changed) is first called, the means to say how the
+    /// waiting goes.
+    fn attach(&self, _contact: Contact) {}
+}
+
+/// How a [`Source`] reports on its server between loads, as during a long poll. It never blocks.
+#[derive(Debug, Clone)]
+pub struct Contact(Arc<Health>);
+
+impl Contact {
+    /// The server answered. This clears an earlier [`failed`](Self::failed).
+    pub fn succeeded(&self) {
+        self.0.contact(Ok(()));
+    }
+
+    /// The server could not be reached. The same error twice in a row is logged once.
+    pub fn failed(&self, error: ConfigError) {
+        self.0.contact(Err(error));
+    }
+}
+
+/// Calls one of a source's hooks, whose panic must not take the reload with it.
+pub(super) fn guarded<T: Default>(source: &dyn Source, hook: impl FnOnce(&dyn Source) -> T) -> T {
+    catch_unwind(AssertUnwindSafe(|| hook(source))).unwrap_or_else(|_| {
+        tracing::error!(source = %Printable(&source.name()), "a source panicked");
+        T::default()
+    })
 }
 
 /// A call of [`Source::load`], in a task of its own so that a panic is only a failure.
@@ -98,6 +144,7 @@ pub(super) fn follow(
     slot: usize,
     failed: bool,
 ) {
+    guarded(&*source, |source| source.attach(Contact(session.health[slot].clone())));
     let task = runtime.spawn(keep_loading(source, session.clone(), slot, failed));
     session.adopt(task.abort_handle());
     runtime.spawn(async move {

@@ -5,7 +5,8 @@ use std::{any::Any, sync::Arc};
 use super::{
     Config, Document, MemorySource, Source, env,
     file::File,
-    session::{Session, Slot},
+    session::Session,
+    slot::Slot,
     source::{self, Fetch, START_TIMEOUT},
     surroundings::Surroundings,
 };
@@ -71,7 +72,10 @@ fn apply_and_follow(
         let memory = as_memory(&**source);
         let document = memory.map(|memory| memory.contents().document.clone()).unwrap_or_default();
         memories.extend(memory.map(|memory| (memory, slots.len(), document.clone())));
-        slots.push(Slot::new(source.name(), document));
+        slots.push(match memory {
+            Some(_) => Slot::new(source.name(), document),
+            None => Slot::remote(source.clone()),
+        });
     }
 
     let failures: Vec<_> = remote.iter().map(|(index, read)| (*index, read.is_err())).collect();
