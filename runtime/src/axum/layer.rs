@@ -25,7 +25,11 @@ use crate::{Extractor, Rejected};
 /// request's extensions.
 #[derive(Debug, Default)]
 #[must_use]
-pub struct RateLimitLayer(Arc<Shared>);
+pub struct RateLimitLayer {
+    shared: Arc<Shared>,
+    /// An ordinary layer had been put on when this one was added to a router.
+    follows_ordinary: bool,
+}
 
 /// axum clones and applies a layer for each route, and again for each connection.
 #[derive(Debug, Default)]
@@ -76,17 +80,18 @@ impl RateLimitLayer {
     }
 
     fn with(self, change: impl FnOnce(&mut Options)) -> Self {
-        let mut options = self.0.options.clone();
+        let mut options = self.shared.options.clone();
         change(&mut options);
-        Self(Arc::new(Shared { options, edge: OnceLock::new() }))
+        Self { shared: Arc::new(Shared { options, edge: OnceLock::new() }), ..self }
     }
 }
 
-/// A router clones a layer as it is added, and may not apply it until a request comes.
+/// A router clones a layer as it is added, and may not apply it until a request comes, on another
+/// thread.
 impl Clone for RateLimitLayer {
     fn clone(&self) -> Self {
-        self.0.options.note_use();
-        Self(Arc::clone(&self.0))
+        let follows_ordinary = self.shared.options.note_use() || self.follows_ordinary;
+        Self { shared: Arc::clone(&self.shared), follows_ordinary }
     }
 }
 
@@ -94,9 +99,9 @@ impl<S: Clone> Layer<S> for RateLimitLayer {
     type Service = RateLimit<S>;
 
     fn layer(&self, inner: S) -> Self::Service {
-        let edge = self.0.edge.get_or_init(|| Edge::new(self.0.options.clone()));
+        let edge = self.shared.edge.get_or_init(|| Edge::new(self.shared.options.clone()));
         let (_, target) = observe(|| inner.clone());
-        let may_have_inner = edge.options.note_use();
+        let may_have_inner = edge.options.note_use() || self.follows_ordinary;
         let has_inner = target == Target::Layer || (target == Target::Unknown && may_have_inner);
         RateLimit { inner, edge: Arc::clone(edge), target, has_inner }
     }
