@@ -154,6 +154,7 @@ impl Context {
     pub(crate) fn enter<T>(&mut self, work: impl FnOnce() -> T) -> T {
         struct Swapped<'a>(&'a mut Context, bool);
         impl Swapped<'_> {
+            #[inline]
             fn swap(&mut self) {
                 self.1 = IN_REQUEST.replace(self.1);
                 let _ =
@@ -161,6 +162,7 @@ impl Context {
             }
         }
         impl Drop for Swapped<'_> {
+            #[inline]
             fn drop(&mut self) {
                 self.swap();
             }
@@ -180,6 +182,7 @@ impl Context {
         }
     }
 
+    #[inline]
     pub(crate) fn exchange(&self) -> Option<&dyn Exchange> {
         self.0.as_ref()?.exchange()
     }

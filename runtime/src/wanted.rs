@@ -3,7 +3,13 @@
 //! A function can meet its limit long after the request's head is gone, so the HTTP layer copies
 //! these values beforehand, and no others.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{
+    collections::BTreeMap,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+};
 
 use arc_swap::ArcSwap;
 
@@ -14,7 +20,9 @@ pub(crate) struct Wanted {
     /// How many rules want each.
     counts: Mutex<BTreeMap<By, usize>>,
     /// The keys of `counts`, for requests to read.
-    pub(crate) list: ArcSwap<Vec<By>>,
+    list: ArcSwap<Vec<By>>,
+    /// Whether there are any, which is far cheaper to read.
+    has_any: AtomicBool,
 }
 
 /// Keeps some values wanted until it is dropped.
@@ -39,6 +47,13 @@ impl Wanted {
         })
     }
 
+    /// The values that are wanted, sorted, if there are any.
+    #[cfg(any(feature = "actix", feature = "axum"))]
+    #[inline]
+    pub(crate) fn list(&self) -> Option<arc_swap::Guard<Arc<Vec<By>>>> {
+        self.has_any.load(Ordering::Acquire).then(|| self.list.load())
+    }
+
     fn count(&self, values: &[By], change: isize) {
         let mut counts = self.counts.lock();
         let before = counts.len();
@@ -51,6 +66,7 @@ impl Wanted {
         }
         if counts.len() != before {
             self.list.store(Arc::new(counts.keys().cloned().collect()));
+            self.has_any.store(!counts.is_empty(), Ordering::Release);
         }
     }
 }

@@ -22,7 +22,7 @@ impl http::Response for HttpResponse {
     fn new(refusal: Refusal) -> Self {
         let mut response = HttpResponse::with_body(status_code(refusal.status), refusal.body);
         let headers = response.headers_mut();
-        headers.insert(CONTENT_TYPE, HeaderValue::from_static(refusal.content_type));
+        headers.insert(CONTENT_TYPE, HeaderValue::from_static(Refusal::CONTENT_TYPE));
         headers.insert(RETRY_AFTER, refusal.retry_after.into());
         response.map_into_boxed_body()
     }

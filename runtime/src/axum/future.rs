@@ -58,9 +58,10 @@ impl<S: Service<Request<B>, Response: IntoResponse>, B> Future for ResponseFutur
             this.running.set(Some(this.visit.enter(|| inner.call(request))));
         }
         let running = this.running.as_pin_mut().expect("polled after it had completed");
-        let response = ready!(this.visit.enter(|| running.poll(cx)));
+        let response = this.visit.enter(|| running.poll(cx).map_ok(IntoResponse::into_response));
+        let response = ready!(response);
         this.visit.advise(|_| Some(ADVICE));
-        let mut response = this.visit.enter(|| response.map(IntoResponse::into_response))?;
+        let mut response = response?;
         let status = response.status().as_u16();
         let put = |name, value: &[u8]| http::Response::put(&mut response, name, value);
         Poll::Ready(Ok(match this.visit.finish(status, put) {

@@ -47,6 +47,12 @@ impl<B> http::Request for Request<B> {
         self.extensions().get::<MatchedPath>().cloned().map(Template::Matched)
     }
 
+    /// Every thread shares the count of a `MatchedPath`, so it is compared before it is cloned.
+    fn template_unlike(&self, known: Option<&str>) -> Option<Template> {
+        let path = self.extensions().get::<MatchedPath>()?;
+        (known != Some(path.as_str())).then(|| Template::Matched(path.clone()))
+    }
+
     fn extensions(&self) -> Extensions<'_> {
         Extensions::Axum(self.extensions())
     }

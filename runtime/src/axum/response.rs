@@ -20,7 +20,7 @@ impl http::Response for Response {
         *response.status_mut() =
             StatusCode::from_u16(refusal.status).unwrap_or(StatusCode::TOO_MANY_REQUESTS);
         let headers = response.headers_mut();
-        headers.insert(CONTENT_TYPE, HeaderValue::from_static(refusal.content_type));
+        headers.insert(CONTENT_TYPE, const { HeaderValue::from_static(Refusal::CONTENT_TYPE) });
         headers.insert(RETRY_AFTER, refusal.retry_after.into());
         response
     }

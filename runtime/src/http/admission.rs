@@ -34,12 +34,13 @@ pub(super) enum Admission {
 impl Admission {
     pub(super) fn begin(context: &Context, routes: &[&Arc<Limit>], part: Part, own: Own) -> Self {
         let Some(frame) = RequestFrame::of(context) else { return Self::Admitted };
-        let (mut handler, mut call) = (None, frame.call(context));
+        let (mut handler, mut call) =
+            (None, Call { routes: routes.len(), part, ..frame.call(context) });
         let handlers;
         let own = match own {
             Own::Default if frame.claim_default() => Some(frame.default_limit()),
             Own::Handler(site) => {
-                let fixed = fixed_call(site, context);
+                let fixed = fixed_call(site, &call);
                 let is_new = frame.state.lock().handler.expect(site, fixed.is_some());
                 match fixed.filter(|_| is_new) {
                     Some(fixed) => {
@@ -51,12 +52,18 @@ impl Admission {
             }
             _ => None,
         };
-        let call = Call { routes: routes.len(), part, ..call };
-        let limits: SmallVec<[_; 5]> = routes.iter().copied().chain(own).collect();
-        let begun = match limits[..] {
-            [] => return Self::Admitted,
-            [only] if call.routes == 0 || part == Part::Whole => only.enter(&call),
-            _ => limit::begin(&limits, &call),
+        let begun = match (routes, own) {
+            ([], None) => return Self::Admitted,
+            ([], Some(own)) => own.enter(&call),
+            ([route], None) if part == Part::Whole => route.enter(&call),
+            ([route], Some(own)) => match route.enter_with(own, &call) {
+                Some(verdict) => Begun::Done(verdict),
+                None => limit::begin(&[route, own], &call),
+            },
+            _ => {
+                let limits: SmallVec<[_; 5]> = routes.iter().copied().chain(own).collect();
+                limit::begin(&limits, &call)
+            }
         };
         match (begun.for_request(context), handler) {
             (Begun::Done(Ok(_)), _) => Self::Admitted,
@@ -82,7 +89,19 @@ impl Admission {
     }
 
     /// It must not be polled again after a refusal.
+    #[inline]
     pub(super) fn poll(
+        &mut self,
+        context: &Context,
+        cx: &mut task::Context<'_>,
+    ) -> Poll<Result<(), Rejected>> {
+        match self {
+            Self::Admitted => Poll::Ready(Ok(())),
+            _ => self.poll_held_back(context, cx),
+        }
+    }
+
+    fn poll_held_back(
         &mut self,
         context: &Context,
         cx: &mut task::Context<'_>,

@@ -10,7 +10,7 @@ use super::frame::{Owed, RequestFrame};
 use super::handler::fixed_call;
 use super::{Edge, Request, Target, Visit};
 use crate::limit::{self, Begun, Call, Limit, Part};
-use crate::routes::EdgeConfig;
+use crate::routes::{EdgeConfig, Found};
 use crate::site::Site;
 use crate::{Context, Rejected};
 
@@ -27,19 +27,25 @@ impl Edge {
     pub(crate) fn arrive<'a>(
         self: &'a Arc<Self>,
         config: &'a EdgeConfig,
-        request: &dyn Request,
+        request: &impl Request,
     ) -> Arrival<'a> {
         let mut found = match is_preflight(request) {
+            _ if config.routes.is_empty() => Found::default(),
             true => config.routes.find_preflight(request.path()),
             false => config.routes.find(request.method(), request.path()),
         };
         let visit = if Context::in_request() {
             Visit::inner(Context::current())
         } else {
-            Visit::outermost(RequestFrame::new(self, request, found.template, &config.settings))
+            Visit::outermost(Arc::new(RequestFrame::new(
+                self,
+                request,
+                found.template,
+                &config.settings,
+            )))
         };
-        let frame = visit.frame();
         if !visit.is_outermost() {
+            let frame = visit.frame();
             frame.look_again(request, Some(self));
             let is_dealt_with = self.options.routes_only
                 || frame.is_in_hand.load(Relaxed)
@@ -52,14 +58,14 @@ impl Edge {
         if is_listed {
             found.limits.clear();
             if !self.options.routes_only {
-                frame.take_over(self);
+                visit.frame().take_over(self);
             }
         }
         Arrival { edge: self, visit, routes: found.limits, is_exempt: found.exempt || is_listed }
     }
 }
 
-fn is_preflight(request: &dyn Request) -> bool {
+fn is_preflight(request: &impl Request) -> bool {
     request.method() == "OPTIONS"
         && request.header("origin").is_some()
         && request.header("access-control-request-method").is_some()
@@ -108,7 +114,7 @@ impl Arrival<'_> {
         };
         let own = match target {
             // It cannot be charged yet, but if it refuses now the routes are not charged either.
-            Target::Annotated(site, _) if self.is_early_for(site) => {
+            Target::Annotated(site, _) if is_early_for(frame, site) => {
                 if let Err(rejected) = self.ask_handler(site) {
                     let admission = Admission::refused(self.visit.context(), site, rejected);
                     return self.visit.taking(admission);
@@ -137,15 +143,6 @@ impl Arrival<'_> {
         self.visit.taking(admission)
     }
 
-    /// Whether authentication may yet change what the handler's limit makes of the request. The
-    /// handler's checkpoint then takes it.
-    fn is_early_for(&self, site: &'static Site) -> bool {
-        let frame = self.visit.frame();
-        site.limit().plan.load().needs_identity
-            && frame.facts.latest(|look| look.is_identified.then_some(())).is_none()
-            && frame.state.lock().handler.is_unseen()
-    }
-
     fn ask_routes(&self, part: Part) -> Result<(), Rejected> {
         match self.routes.is_empty() {
             true => Ok(()),
@@ -154,9 +151,18 @@ impl Arrival<'_> {
     }
 
     fn ask_handler(&self, site: &'static Site) -> Result<(), Rejected> {
-        let call = fixed_call(site, self.visit.context()).filter(|_| !self.routes.is_empty());
+        let call = self.visit.frame().call(self.visit.context());
+        let call = fixed_call(site, &call).filter(|_| !self.routes.is_empty());
         call.map_or(Ok(()), |call| ask(&[&site.limit()], Part::Known, call))
     }
+}
+
+/// Whether authentication may yet change what the handler's limit makes of the request. The
+/// handler's checkpoint then takes it.
+fn is_early_for(frame: &RequestFrame, site: &'static Site) -> bool {
+    site.limit().plan.load().needs_identity
+        && frame.facts.latest(|look| look.is_identified.then_some(())).is_none()
+        && frame.state.lock().handler.is_unseen()
 }
 
 fn ask(limits: &[&Arc<Limit>], part: Part, call: Call<'_>) -> Result<(), Rejected> {

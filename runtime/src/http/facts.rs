@@ -21,10 +21,11 @@ pub(super) struct Facts {
 }
 
 impl Facts {
+    #[inline]
     pub(super) fn read<'a>(
         request: &dyn Request,
         template: Option<Template>,
-        (settings, wanted): (&Settings, &Arc<Vec<By>>),
+        (settings, wanted): (&Settings, Option<&Arc<Vec<By>>>),
         extractor: impl Fn(&str) -> Option<&'a dyn Extractor>,
     ) -> Self {
         let identity = request.extensions().get::<Identity>();
@@ -49,8 +50,7 @@ impl Facts {
         Self {
             caller: caller.map(|caller| String::from_utf8_lossy(caller).into_owned()),
             template,
-            keys: (!wanted.is_empty())
-                .then(|| (Arc::clone(wanted), wanted.iter().map(key).collect())),
+            keys: wanted.map(|wanted| (Arc::clone(wanted), wanted.iter().map(key).collect())),
             is_identified: identity.is_some(),
             later: OnceLock::new(),
         }

@@ -61,20 +61,21 @@ pub(super) struct Owed {
 
 impl RequestFrame {
     /// `route` is the template to use if the framework has none.
+    #[inline]
     pub(super) fn new(
         edge: &Arc<Edge>,
-        request: &dyn Request,
+        request: &impl Request,
         route: Option<&str>,
         settings: &Settings,
     ) -> Self {
         let template = request.template().or_else(|| Some(Template::Text(route?.to_owned())));
-        let wanted = edge.registry.env.wanted.list.load();
+        let wanted = edge.registry.env.wanted.list();
         let extractor = |name: &str| edge.options.extractor(name);
         Self {
             outer: Arc::clone(edge),
             inner: OnceLock::new(),
             address: address(request, settings),
-            facts: Facts::read(request, template, (settings, &wanted), extractor),
+            facts: Facts::read(request, template, (settings, wanted.as_deref()), extractor),
             report: (settings.headers != ResponseHeaders::Off).then(Arc::default),
             body_holds: (settings.default_holds_streams, settings.hold_streams),
             is_in_hand: false.into(),
@@ -83,6 +84,7 @@ impl RequestFrame {
         }
     }
 
+    #[inline]
     pub(super) fn of(context: &Context) -> Option<&Self> {
         (context.exchange()? as &dyn Any).downcast_ref()
     }
@@ -109,17 +111,22 @@ impl RequestFrame {
     /// Notes what middleware and routing have added to the request, if that can matter. `here` is
     /// the layer that looks, if one does.
     pub(super) fn look_again(&self, request: &dyn Request, here: Option<&Arc<Edge>>) {
-        let wanted = self.outer.registry.env.wanted.list.load();
-        let template = request.template().filter(|new| self.entry() != Some(new.as_str()));
+        let wanted = self.outer.registry.env.wanted.list();
+        let template = request.template_unlike(self.entry());
         if template.is_some()
             || request.extensions().get::<Identity>().is_some()
-            || wanted.iter().any(|by| matches!(by, By::Custom(_)))
+            || wanted.iter().flat_map(|list| list.iter()).any(|by| matches!(by, By::Custom(_)))
         {
             let extractor = |name: &str| {
                 here.into_iter().chain(self.edges()).find_map(|edge| edge.options.extractor(name))
             };
             let config = self.outer.config();
-            self.facts.add(Facts::read(request, template, (&config.settings, &wanted), extractor));
+            self.facts.add(Facts::read(
+                request,
+                template,
+                (&config.settings, wanted.as_deref()),
+                extractor,
+            ));
         }
     }
 
@@ -129,7 +136,7 @@ impl RequestFrame {
     }
 }
 
-fn address(request: &dyn Request, settings: &Settings) -> Result<Key<'static>, &'static str> {
+fn address(request: &impl Request, settings: &Settings) -> Result<Key<'static>, &'static str> {
     let mut lines = SmallVec::<[&[u8]; 4]>::new();
     if !settings.trusted_proxies.is_empty() {
         request.lines(settings.forwarded_header.name(), &mut |line| lines.push(line));

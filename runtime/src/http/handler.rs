@@ -5,7 +5,7 @@ use std::task::{self, Poll};
 use super::admission::{Admission, Own};
 use super::frame::RequestFrame;
 use super::{Request, Response, Target, answer};
-use crate::limit::{Begun, Call, Patience};
+use crate::limit::{Begun, Call, Part, Patience};
 use crate::site::{OnReject, Site};
 use crate::{Context, Rejected};
 
@@ -26,10 +26,14 @@ impl Handler {
         matches!(self, Self::Unseen)
     }
 
+    fn is_decided_for(&self, site: &Site) -> bool {
+        matches!(self, Self::Decided(known, _) if std::ptr::eq(*known, site))
+    }
+
     /// Notes that `site` is the handler, and that the caller `decides` for it. False if that has
     /// been done already.
     pub(super) fn expect(&mut self, site: &'static Site, decides: bool) -> bool {
-        if matches!(self, Self::Decided(known, _) if std::ptr::eq(*known, site)) {
+        if self.is_decided_for(site) {
             return false;
         }
         *self = if decides { Self::Decided(site, Ok(())) } else { Self::Expected(site) };
@@ -42,12 +46,13 @@ impl Handler {
     }
 }
 
-/// The handler's call, if it can be made without the arguments.
-pub(super) fn fixed_call<'a>(site: &Site, context: &'a Context) -> Option<Call<'a>> {
+/// `call` on the handler's terms, if those are known without its arguments.
+#[inline]
+pub(super) fn fixed_call<'a>(site: &Site, call: &Call<'a>) -> Option<Call<'a>> {
     let (cost, priority) = site.fixed_call()?;
     let waits = site.on_reject() == OnReject::Wait;
     let patience = if waits { Patience::Queued } else { Patience::Bounded };
-    Some(Call { cost, priority, patience, ..RequestFrame::of(context)?.call(context) })
+    Some(Call { cost, priority, patience, ..call.clone() })
 }
 
 /// Decides a call of an annotated function that runs for a request.
@@ -80,11 +85,19 @@ impl Checkpoint {
         let context = if target == Target::Unknown { Context::new() } else { Context::current() };
         let admission = RequestFrame::of(&context).map(|frame| {
             frame.look_again(request, None);
-            let owed = std::mem::take(&mut frame.state.lock().owed);
+            let mut state = frame.state.lock();
             let own = match target {
-                Target::Annotated(site, _) => Own::Handler(site),
+                Target::Annotated(site, _) if !state.handler.is_decided_for(site) => {
+                    Own::Handler(site)
+                }
                 _ => Own::Nothing,
             };
+            if matches!(own, Own::Nothing) && state.owed.limits.is_empty() {
+                state.owed.part = Part::Whole;
+                return Admission::Admitted;
+            }
+            let owed = std::mem::take(&mut state.owed);
+            drop(state);
             Admission::begin(&context, &owed.limits.iter().collect::<Vec<_>>(), owed.part, own)
         });
         Self { admission: admission.unwrap_or_default(), context }

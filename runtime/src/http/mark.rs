@@ -33,6 +33,7 @@ impl Target {
 
     /// What a request with this method reaches.
     #[cfg(feature = "axum")]
+    #[inline]
     pub(crate) fn for_method(self, method: &str) -> Self {
         match self {
             Self::Annotated(_, methods) if !methods.contains(method) => Self::Unknown,
@@ -41,6 +42,7 @@ impl Target {
     }
 
     /// Leaves this as a mark for whoever observes the thread now.
+    #[inline]
     pub(crate) fn mark(self) {
         let agrees = MARK.get().is_none_or(|earlier| earlier == self);
         MARK.set(Some(if agrees { self } else { Self::Unknown }));
@@ -48,6 +50,7 @@ impl Target {
 }
 
 impl PartialEq for Target {
+    #[inline]
     fn eq(&self, other: &Self) -> bool {
         match (*self, *other) {
             (Self::Annotated(one, ours), Self::Annotated(other, theirs)) => {

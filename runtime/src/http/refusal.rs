@@ -21,12 +21,13 @@ pub(crate) struct Refusal {
     pub(crate) status: u16,
     /// Whole seconds.
     pub(crate) retry_after: u64,
-    pub(crate) content_type: &'static str,
     /// It has no spare capacity, so it becomes a `Bytes` without another allocation.
     pub(crate) body: Vec<u8>,
 }
 
 impl Refusal {
+    pub(crate) const CONTENT_TYPE: &str = "application/problem+json";
+
     pub(crate) fn new(rejected: &Rejected) -> Self {
         Self::naming(rejected, &Name::of(rejected.rule()))
     }
@@ -52,6 +53,6 @@ impl Refusal {
         ]
         .concat();
         let retry_after = headers::retry_after(rejected);
-        Self { status, retry_after, content_type: "application/problem+json", body }
+        Self { status, retry_after, body }
     }
 }

@@ -29,6 +29,11 @@ pub(crate) trait Request {
     /// The template of the framework's route, if that is known here.
     fn template(&self) -> Option<Template>;
 
+    /// That template, unless it is the `known` one.
+    fn template_unlike(&self, known: Option<&str>) -> Option<Template> {
+        self.template().filter(|new| known != Some(new.as_str()))
+    }
+
     fn extensions(&self) -> Extensions<'_>;
 }
 

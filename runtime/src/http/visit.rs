@@ -28,22 +28,26 @@ pub(crate) struct Visit {
 pub(crate) struct Slots(pub(super) SmallVec<[Permit; 2]>);
 
 impl Visit {
-    pub(super) fn outermost(frame: RequestFrame) -> Self {
-        let mut visit = Self::inner(Context::from_frame(Arc::new(frame)));
+    #[inline]
+    pub(super) fn outermost(frame: Arc<RequestFrame>) -> Self {
+        let mut visit = Self::inner(Context::from_frame(frame));
         visit.is_outermost = true;
         visit
     }
 
     /// `context` is a request's.
+    #[inline]
     pub(super) fn inner(context: Context) -> Self {
         Self { context, admission: Admission::Admitted, is_outermost: false, is_blind: false }
     }
 
+    #[inline]
     pub(super) fn taking(mut self, admission: Admission) -> Self {
         self.admission = admission;
         self
     }
 
+    #[inline]
     pub(super) fn blind(mut self, is_blind: bool) -> Self {
         self.is_blind = is_blind;
         self
@@ -53,6 +57,7 @@ impl Visit {
         &self.context
     }
 
+    #[inline]
     pub(super) fn frame(&self) -> &RequestFrame {
         RequestFrame::of(&self.context).expect("a visit is made with a request's context")
     }
@@ -91,9 +96,9 @@ impl Visit {
     /// If an annotated function ran that the layer did not see coming, `advise` says what to
     /// change, or `None` if that function cannot be the handler.
     pub(crate) fn advise(&self, advise: impl FnOnce(&'static Site) -> Option<&'static str>) {
-        let frame = self.frame();
-        if let Some(site) = self.is_blind.then(|| frame.state.lock().first_entered).flatten() {
-            frame.edge().told.unseen(site, advise);
+        if let Some(site) = self.is_blind.then(|| self.frame().state.lock().first_entered).flatten()
+        {
+            self.frame().edge().told.unseen(site, advise);
         }
     }
 
@@ -115,10 +120,13 @@ impl Visit {
         if !owed.limits.is_empty() {
             slots.0.extend(self.settle(&owed, status).map_err(|it| self.refuse::<R>(&it))?);
         }
-        if !is_answered {
+        if frame.report.is_some() && !is_answered {
             frame.put_fields(&frame.standings(), None, put);
         }
 
+        if slots.0.is_empty() {
+            return Ok(None);
+        }
         let default = &frame.edge().default;
         for permit in &mut slots.0 {
             permit.retain(|limit| match std::ptr::eq(limit, &**default) {
@@ -151,6 +159,7 @@ impl Visit {
 
 /// A task that the handler spawned may keep the frame for longer than the request lasts.
 impl Drop for Visit {
+    #[inline]
     fn drop(&mut self) {
         if self.is_outermost {
             let _slots = std::mem::take(&mut self.frame().state.lock().slots);

@@ -3,6 +3,8 @@
 mod attempt;
 mod call;
 mod counters;
+#[cfg(any(feature = "actix", feature = "axum"))]
+mod pair;
 mod permit;
 mod plan;
 mod rejected;

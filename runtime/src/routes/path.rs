@@ -20,17 +20,19 @@ fn escaped(bytes: &[u8]) -> Option<u8> {
     u8::try_from(char::from(high).to_digit(16)? * 16 + char::from(low).to_digit(16)?).ok()
 }
 
-pub(super) fn decode(mut bytes: &[u8]) -> Cow<'_, [u8]> {
-    if !bytes.contains(&b'%') {
-        return Cow::Borrowed(bytes);
-    }
+#[inline]
+pub(super) fn decode(bytes: &[u8]) -> Cow<'_, [u8]> {
+    if bytes.contains(&b'%') { Cow::Owned(unescape(bytes)) } else { Cow::Borrowed(bytes) }
+}
+
+fn unescape(mut bytes: &[u8]) -> Vec<u8> {
     let mut decoded = Vec::with_capacity(bytes.len());
     while let Some(&first) = bytes.first() {
         let (byte, length) = escaped(bytes).map_or((first, 1), |byte| (byte, 3));
         decoded.push(byte);
         bytes = &bytes[length..];
     }
-    Cow::Owned(decoded)
+    decoded
 }
 
 /// Whether servers could disagree about where `path` leads.
@@ -44,7 +46,9 @@ pub(super) fn is_odd(path: &str) -> bool {
             byte.is_ascii_alphanumeric() || b"-._~!$&'()*+,;=:@/\\%\0".contains(&byte)
         }),
     };
-    !path.starts_with('/') || (0..bytes.len()).any(is_odd_at)
+    let may_be_odd = |byte: &u8| matches!(byte, b'/' | b'\\' | b'%');
+    !path.starts_with('/')
+        || bytes.iter().enumerate().any(|(at, byte)| may_be_odd(byte) && is_odd_at(at))
 }
 
 /// Calls `read` with the decoded segments of each reading of `path`.

@@ -71,10 +71,15 @@ impl Table {
         table
     }
 
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
     /// What a request meets. `path` is as it was sent, without the query.
     #[inline]
     pub(crate) fn find(&self, method: &str, path: &str) -> Found<'_> {
-        if self.entries.is_empty() { Found::default() } else { self.search(method, path, false) }
+        self.search(method, path, false)
     }
 
     /// What a CORS preflight meets.
@@ -91,8 +96,14 @@ impl Table {
         } else {
             self.collect(&self.root, path::segments(path).map(path::decode), &mut matches);
         }
-        matches.sort_unstable();
-        matches.dedup();
+        match matches.len() {
+            0 => return Found::default(),
+            1 => {}
+            _ => {
+                matches.sort_unstable();
+                matches.dedup();
+            }
+        }
 
         let (mut found, method) = (Found::default(), Methods::covering(method));
         let (mut exempted, mut limited) = (None, None);
@@ -130,9 +141,9 @@ impl Table {
         matches: &mut Matches,
     ) {
         let next = segments.next();
-        matches.extend(
-            node.entries.iter().copied().filter(|&at| next.is_none() || !self.entries[at].exact),
-        );
+        for &at in node.entries.iter().filter(|&&at| next.is_none() || !self.entries[at].exact) {
+            matches.push(at);
+        }
         let Some(segment) = next else { return };
         for child in node.variable.as_deref().into_iter().chain(node.literals.get(&*segment)) {
             self.collect(child, segments.clone(), matches);

@@ -42,6 +42,12 @@ struct Desk {
     retired: bool,
 }
 
+/// Whether `word` lets a call take `cost` slots without the lock.
+#[inline]
+fn is_free(word: u64, cost: u64) -> bool {
+    word < ATTENDED && (word & MAX_SLOTS).saturating_add(cost) <= word >> SIZE_SHIFT
+}
+
 impl Pool {
     /// A pool that is out of use until it is tuned.
     pub(crate) fn new() -> Self {
@@ -58,11 +64,14 @@ impl Pool {
     /// Takes slots without the lock. `false` means only that the call must go through `decide`.
     #[inline]
     pub(crate) fn try_take(&self, cost: u64) -> bool {
-        let take = |word: u64| {
-            let fits = (word & MAX_SLOTS).saturating_add(cost) <= word >> SIZE_SHIFT;
-            (word < ATTENDED && fits).then(|| word + cost)
-        };
+        let take = |word| is_free(word, cost).then(|| word + cost);
         self.word.fetch_update(Ordering::Acquire, Ordering::Relaxed, take).is_ok()
+    }
+
+    /// Whether [`try_take`](Self::try_take) would succeed now.
+    #[cfg(any(feature = "actix", feature = "axum"))]
+    pub(crate) fn has_room(&self, cost: u64) -> bool {
+        is_free(self.word.load(Ordering::Relaxed), cost)
     }
 
     #[inline]
