@@ -1,7 +1,5 @@
 //! One small application, in either framework.
 
-use std::net::SocketAddr;
-
 use actix_web::web;
 use throttlebox::{Format, actix::RateLimit, axum::RateLimitLayer, rate_limit};
 use throttlebox_tests::frameworks::Framework;
@@ -20,8 +18,7 @@ async fn plain() -> &'static str {
 
 pub struct App {
     pub client: Client,
-    /// axum needs none: it runs on the test's own thread.
-    _server: Option<Server>,
+    _server: Server,
     pub stage: Stage,
 }
 
@@ -29,33 +26,24 @@ impl App {
     /// Serves `/annotated`, `/plain` and `/user/{id}` under `limits`, with no default limit.
     pub async fn start(framework: Framework, limits: &str) -> Self {
         let stage = Stage::new(&without_default(limits), Format::Toml).await;
-        let (client, server) = match framework {
+        let server = match framework {
             Framework::Axum => {
                 use throttlebox::axum::routing::get;
                 let router = axum::Router::new()
                     .route("/annotated", get(annotated))
                     .route("/plain", get(plain))
                     .route("/user/{id}", get(plain));
-                let service = router
-                    .layer(RateLimitLayer::new())
-                    .into_make_service_with_connect_info::<SocketAddr>();
-                let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-                let client = Client::new(listener.local_addr().unwrap());
-                tokio::spawn(axum::serve(listener, service).into_future());
-                (client, None)
+                Server::axum(stage.thread_setup(), router.layer(RateLimitLayer::new()))
             }
-            Framework::Actix => {
-                let server = Server::actix(stage.thread_setup(), || {
-                    actix_web::App::new()
-                        .wrap(RateLimit::new())
-                        .route("/annotated", web::get().to(throttlebox::actix::limited(annotated)))
-                        .route("/plain", web::get().to(plain))
-                        .route("/user/{id}", web::get().to(plain))
-                });
-                (server.client(), Some(server))
-            }
+            Framework::Actix => Server::actix(stage.thread_setup(), || {
+                actix_web::App::new()
+                    .wrap(RateLimit::new())
+                    .route("/annotated", web::get().to(throttlebox::actix::limited(annotated)))
+                    .route("/plain", web::get().to(plain))
+                    .route("/user/{id}", web::get().to(plain))
+            }),
         };
-        Self { client, _server: server, stage }
+        Self { client: server.client(), _server: server, stage }
     }
 
     pub fn reload(&self, limits: &str) {

@@ -46,6 +46,39 @@ async fn soft() -> &'static str {
     "ran"
 }
 
+/// An application's own error, which both frameworks answer with a status of its own.
+#[derive(Debug)]
+struct Busy(Rejected);
+
+impl From<Rejected> for Busy {
+    fn from(rejected: Rejected) -> Self {
+        Self(rejected)
+    }
+}
+
+impl std::fmt::Display for Busy {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} is busy", self.0.limit())
+    }
+}
+
+impl axum::response::IntoResponse for Busy {
+    fn into_response(self) -> axum::response::Response {
+        (StatusCode::CONFLICT, self.to_string()).into_response()
+    }
+}
+
+impl actix_web::ResponseError for Busy {
+    fn status_code(&self) -> actix_web::http::StatusCode {
+        actix_web::http::StatusCode::CONFLICT
+    }
+}
+
+#[rate_limit(conf_key = "gw.into", permits = 100, on_reject = "into")]
+async fn converts() -> Result<&'static str, Busy> {
+    Ok("ran")
+}
+
 #[rate_limit(conf_key = "gw.patient", permits = 100, on_reject = "wait")]
 async fn patient() -> &'static str {
     "waited"
@@ -108,6 +141,7 @@ pub fn axum(setup: ThreadSetup, layout: Layout, count: Arc<AtomicUsize>) -> Serv
         .route("/routed", any(own))
         .route("/heavy", any(heavy))
         .route("/soft", any(soft))
+        .route("/into", any(converts))
         .route("/patient", any(patient))
         .route("/trace/a", any(calls_helper))
         .route("/trace/b", any(calls_helper))
@@ -161,6 +195,7 @@ pub fn actix(setup: ThreadSetup, layout: Layout, count: Arc<AtomicUsize>) -> Ser
             .route("/own", web::to(limited(own)))
             .route("/heavy", web::to(limited(heavy)))
             .route("/soft", web::to(limited(soft)))
+            .route("/into", web::to(limited(converts)))
             .route("/patient", web::to(limited(patient)))
             .route("/trace/a", web::to(limited(calls_helper)))
             .route("/trace/b", web::to(limited(calls_helper)))

@@ -8,6 +8,8 @@ use crate::fixture::{admitted, until_waiting};
 in_both_frameworks! {
     an_upload_is_refused_before_its_body_and_charged_once,
     a_fallback_gets_its_own_limits_refusal_only,
+    a_handlers_error_is_made_from_its_own_limits_refusal_only,
+    a_route_rate_and_a_pool_are_charged_together_or_not_at_all,
     a_waiting_handler_is_bounded_by_its_queue,
     a_stream_holds_every_slot_but_the_defaults,
     the_settings_change_which_slots_a_stream_holds,
@@ -31,6 +33,26 @@ async fn a_fallback_gets_its_own_limits_refusal_only(framework: Framework) {
         assert_eq!(app.client.get("/soft").await.body().await, body);
     }
     assert_eq!(app.get(["/plain", "/soft"]).await, [200, 429]);
+}
+
+async fn a_handlers_error_is_made_from_its_own_limits_refusal_only(framework: Framework) {
+    let limits = "'gw.into' = '1/min'\nroutes = [{ path = '/', rules = '2/min' }]";
+    let app = Gateway::start(framework, Inside, limits).await;
+    for (status, body) in [(200, "ran"), (409, "gw.into is busy"), (409, "gw.into is busy")] {
+        let reply = app.client.get("/into").await;
+        assert_eq!(reply.status, status);
+        assert_eq!(reply.body().await, body);
+    }
+    assert_eq!(app.get(["/plain", "/into"]).await, [200, 429]);
+}
+
+async fn a_route_rate_and_a_pool_are_charged_together_or_not_at_all(framework: Framework) {
+    let limits = "routes = [{ path = '/', rules = { permits = '2/min', by = 'ip' } }]";
+    let app = Gateway::start(framework, Inside, limits).await;
+    let stream = app.client.get("/stream").await;
+    assert_eq!((stream.status, in_flight("gw.stream")), (200, 1));
+    assert_eq!(app.get(["/stream", "/stream", "/plain", "/plain"]).await, [429, 429, 200, 429]);
+    assert_eq!((in_flight("default"), crate::fixture::admitted("default")), (0, 1));
 }
 
 async fn a_waiting_handler_is_bounded_by_its_queue(framework: Framework) {
