@@ -42,6 +42,7 @@ pub use key::{Key, ToKey};
 pub use limit::{Permit, Reason, Rejected, Stats};
 pub use limiter::{Call, Limiter};
 pub use rule::{Algorithm, By, MissingKey, Mode, Permits, Rule, RuleError, Scope};
+pub use status::{Change, FieldValue, Reload, Reloads, SourceStatus, Status};
 pub use store::register_algorithm;
 
 /// For implementing [`Source`] with no dependency of your own.

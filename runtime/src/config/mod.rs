@@ -10,6 +10,7 @@ mod env;
 mod file;
 mod first;
 mod format;
+mod handle;
 #[cfg(feature = "internal-cli")]
 pub mod inspect;
 mod layer;
@@ -35,9 +36,9 @@ use std::{
 
 pub use document::Document;
 pub use format::Format;
+pub use handle::Watch;
 pub(crate) use layer::Place;
 pub use memory::MemorySource;
-use session::Session;
 pub use source::{Contact, Source};
 use start::{Then, start};
 
@@ -148,28 +149,6 @@ impl fmt::Debug for Config {
             .field("sources", &self.sources.iter().map(|source| source.name()).collect::<Vec<_>>())
             .field("root", &self.root)
             .finish()
-    }
-}
-
-/// A configuration that is being followed. Dropping this does not stop it.
-#[derive(Clone)]
-pub struct Watch(Arc<Session>);
-
-impl Watch {
-    /// Why the present contents of a file or a source are not in force, if they are not.
-    pub fn error(&self) -> Option<ConfigError> {
-        self.0.error()
-    }
-
-    /// Stops following. The rules in force stay, and a reload that has begun still finishes.
-    pub fn stop(&self) {
-        self.0.stop();
-    }
-}
-
-impl fmt::Debug for Watch {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Watch").field("following", &self.0.is_live()).finish_non_exhaustive()
     }
 }
 

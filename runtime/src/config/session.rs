@@ -16,7 +16,7 @@ use crate::{
     ConfigError,
     error::Printable,
     registry::Registry,
-    status::{Health, report},
+    status::{Announcer, Change, Health, Reload, report},
 };
 
 /// Every session, oldest first. A registry has one configuration, so a newer one ends the older.
@@ -29,9 +29,12 @@ pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// A remote source's slot, and what it answered.
 pub(super) type Fetched = (usize, Result<Document, ConfigError>);
 
+/// The limits that a reload changed, or why it was refused.
+type Outcome = Result<Vec<Change>, ConfigError>;
+
 pub(super) struct Session {
     /// Weak, so that following ends with a test's sandbox.
-    registry: Weak<Registry>,
+    pub(super) registry: Weak<Registry>,
     root: Option<Arc<str>>,
     pub(super) surroundings: Surroundings,
     /// Lowest first. Held for the whole of a reload, so that reloads happen one at a time.
@@ -40,6 +43,7 @@ pub(super) struct Session {
     tasks: Mutex<Option<Vec<AbortHandle>>>,
     /// One for each slot. It can be read without waiting for a reload.
     pub(super) health: Arc<[Arc<Health>]>,
+    pub(super) announcer: Announcer,
 }
 
 impl Session {
@@ -60,6 +64,7 @@ impl Session {
                 .iter()
                 .map(|slot| Health::new(&slot.origin, slot.remote.is_none()))
                 .collect(),
+            announcer: Announcer::new(),
             slots: Mutex::new(slots),
             tasks: Mutex::new(Some(Vec::new())),
         });
@@ -67,7 +72,13 @@ impl Session {
         let earlier = session.enlist();
         // Holding these keeps an earlier session from applying a change over this one.
         let paused: Vec<_> = earlier.iter().map(|earlier| lock(&earlier.slots)).collect();
-        session.apply_first(&mut first).inspect_err(|_| session.stop())?;
+        let outcome = session.apply_first(&mut first);
+        let verdict = outcome.as_ref().map(drop).map_err(Clone::clone);
+        if verdict.is_ok() {
+            registry.board.set_sources(session.health.clone());
+        }
+        session.record(None, outcome);
+        verdict.inspect_err(|_| session.stop())?;
         for earlier in earlier.iter().filter(|earlier| earlier.is_live()) {
             tracing::warn!("a new configuration replaces the one that was being followed");
             earlier.stop();
@@ -88,13 +99,15 @@ impl Session {
     }
 
     /// Applies the fullest valid choice of remote documents, since they must not stop a start.
-    fn apply_first(&self, first: &mut First) -> Result<(), ConfigError> {
+    fn apply_first(&self, first: &mut First) -> Outcome {
         let mut slots = lock(&self.slots);
         let mut tried = vec![Vec::new()];
         for choose in [First::best, First::loaded, First::fallbacks] {
             let choice = choose(first);
-            if !tried.contains(&choice) && self.apply(&mut slots, &choice).is_ok() {
-                return Ok(());
+            if !tried.contains(&choice)
+                && let Ok(changes) = self.apply(&mut slots, &choice)
+            {
+                return Ok(changes);
             }
             tried.push(choice);
         }
@@ -110,15 +123,17 @@ impl Session {
         for index in 0..slots.len() {
             if slots[index].holds == Holds::Nothing
                 && let Some(fallback) = first.fallback(index)
-                && let Err(error) = self.apply(&mut slots, &[fallback])
             {
-                tracing::warn!("a source's fallback is not valid, and is passed over: {error}");
+                let outcome = self.apply(&mut slots, &[fallback]).inspect_err(|error| {
+                    tracing::warn!("a source's fallback is not valid, and is passed over: {error}");
+                });
+                self.record(Some(&slots[index]), outcome);
             }
         }
     }
 
     /// Checks and swaps in the configuration with `changes`, or changes nothing.
-    fn apply(&self, slots: &mut [Slot], changes: &[Candidate]) -> Result<(), ConfigError> {
+    fn apply(&self, slots: &mut [Slot], changes: &[Candidate]) -> Outcome {
         let registry = self.registry.upgrade().filter(|_| self.is_live()).ok_or_else(|| {
             ConfigError::new("this configuration was stopped, or replaced by a later one")
         })?;
@@ -127,16 +142,17 @@ impl Session {
             let document = change.map_or(&slot.in_force, |(_, document, _)| document);
             Layer::new(slot.origin.clone(), document.clone(), self.root.as_ref())
         });
-        registry.apply(Arc::new(Stack::new(layers.collect())?))?;
+        let changed = registry.apply(Arc::new(Stack::new(layers.collect())?))?;
         for (index, document, holds) in changes {
             slots[*index].take(document.clone(), *holds, &self.health[*index]);
         }
-        Ok(())
+        Ok(changed)
     }
 
     /// Applies one source's change, then any refused one that it has made valid.
     fn reload(&self, slots: &mut [Slot], index: usize, new: Document) -> Result<(), ConfigError> {
-        self.apply(slots, &[(index, new, Holds::Loaded)])?;
+        let changes = self.apply(slots, &[(index, new, Holds::Loaded)])?;
+        self.record(Some(&slots[index]), Ok(changes));
         tracing::info!(source = %Printable(&slots[index].origin), "configuration reloaded");
         for other in 0..slots.len() {
             if let Some(document) = slots[other].refused.clone() {
@@ -157,29 +173,45 @@ impl Session {
         }
         slot.refused = None;
         let health = &self.health[index];
-        match contents {
+        let outcome = match contents {
             Ok(same) if same == slot.in_force && slot.holds == Holds::Loaded => {
-                health.loaded(Ok(()))
+                return health.loaded();
             }
-            Ok(same) if same == slot.in_force => slot.take(same, Holds::Loaded, health),
-            Ok(new) => {
-                if let Err(error) = self.reload(&mut slots, index, new) {
-                    slots[index].refused = document;
-                    health.loaded(Err(error));
-                }
+            Ok(same) if same == slot.in_force => return slot.take(same, Holds::Loaded, health),
+            Ok(new) => self.reload(&mut slots, index, new),
+            Err(error) => Err(error),
+        };
+        if let Err(error) = outcome {
+            let (slot, (error, is_news)) = (&mut slots[index], health.failed(error));
+            // A failed load is tried again and again, where a file is offered once for each save.
+            if is_news || document.is_some() || slot.remote.is_none() {
+                self.record(Some(slot), Err(error));
             }
-            Err(error) => health.loaded(Err(error)),
+            slot.refused = document;
         }
     }
 
     /// Like [`offer`](Self::offer), for a caller that takes the verdict, which is final.
     pub(super) fn replace(&self, index: usize, document: Document) -> Result<(), ConfigError> {
         let mut slots = lock(&self.slots);
-        self.reload(&mut slots, index, document).inspect_err(report)
+        self.reload(&mut slots, index, document).inspect_err(|error| {
+            report(error);
+            self.record(Some(&slots[index]), Err(error.clone()));
+        })
+    }
+
+    /// Counts a reload, and tells the listeners.
+    fn record(&self, slot: Option<&Slot>, outcome: Outcome) {
+        let reload = Reload::new(slot.map(|slot| slot.origin.clone()), outcome);
+        if let Some(registry) = self.registry.upgrade() {
+            registry.board.record(reload.clone());
+        }
+        self.announcer.announce(reload);
     }
 
     pub(super) fn error(&self) -> Option<ConfigError> {
-        ConfigError::join(self.health.iter().filter_map(|health| health.error()).collect())
+        let errors = self.health.iter().filter_map(|health| health.status().error().cloned());
+        ConfigError::join(errors.collect())
     }
 
     pub(super) fn is_live(&self) -> bool {
@@ -197,5 +229,6 @@ impl Session {
     pub(super) fn stop(&self) {
         let tasks = lock(&self.tasks).take();
         tasks.into_iter().flatten().for_each(|task| task.abort());
+        self.announcer.close();
     }
 }

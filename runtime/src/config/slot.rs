@@ -46,6 +46,6 @@ impl Slot {
         if let Some(source) = &self.remote {
             guarded(&**source, |source| source.applied(&self.in_force));
         }
-        health.loaded(Ok(()));
+        health.loaded();
     }
 }

@@ -8,19 +8,22 @@ use super::{
     layer::Layer,
     reserved, routes,
     shape::Shapes,
-    survey::Survey,
+    survey::{Strays, Survey},
 };
 use crate::{
     ConfigError, Rule, RuleError,
     registry::{Base, Catalog, Registered, Supports},
     routes::Route,
-    rule::{Settings, Spec},
+    rule::{Origin, Origins, Settings, Spec},
+    sync::Mutex,
 };
 
 pub(crate) struct Stack {
     /// Lowest first.
     layers: Vec<Layer>,
     settings: Settings,
+    /// The keys that no registered name claimed at the load, for the names that are looked up later.
+    strays: Mutex<Strays>,
 }
 
 /// What is in force for one limit, before it is merged. It tells where each value came from.
@@ -34,26 +37,29 @@ pub(crate) struct Sources {
 
 impl Stack {
     pub(crate) fn new(layers: Vec<Layer>) -> Result<Self, ConfigError> {
-        Ok(Self { settings: reserved::settings(&layers)?, layers })
+        Ok(Self { settings: reserved::settings(&layers)?, layers, strays: Mutex::default() })
     }
 
     /// Adds faults in the settings to `errors` and goes on, so that the limits' are found too.
     #[cfg(feature = "internal-cli")]
     pub(crate) fn lenient(layers: Vec<Layer>, errors: &mut Vec<ConfigError>) -> Self {
         let settings = reserved::settings(&layers).map_err(|error| errors.push(error));
-        Self { settings: settings.unwrap_or_default(), layers }
+        Self { settings: settings.unwrap_or_default(), layers, strays: Mutex::default() }
     }
 
     /// The limits, errors and warnings of every layer.
     pub(crate) fn survey(&self, registered: &Registered) -> Survey {
         let mut all = Survey::default();
         let (mut exact, mut folded) = (BTreeSet::new(), BTreeSet::new());
-        for layer in &self.layers {
+        let mut strays = Strays::default();
+        for (index, layer) in self.layers.iter().enumerate() {
             let survey = Survey::of(Shapes { layer, registered });
+            strays.add(index, survey.unclaimed);
             if layer.document.is_folded { &mut folded } else { &mut exact }.extend(survey.limits);
             all.errors.extend(survey.errors);
             all.warnings.extend(survey.warnings);
         }
+        *self.strays.lock() = strays;
         // A variable is a limit of its own only if nothing else spells its name.
         if !folded.is_empty() {
             let spelled =
@@ -97,7 +103,20 @@ impl Sources {
         for (index, spec) in specs.iter().enumerate() {
             supports(spec).map_err(|error| sources.locate(&error.in_rule(index)))?;
         }
-        Ok(specs)
+        Ok(sources.with_origins(specs, &Base::default()))
+    }
+
+    /// Notes where each field of the merged `specs` was written.
+    fn with_origins(&self, mut specs: Vec<Spec>, base: &Base) -> Vec<Spec> {
+        for (index, spec) in specs.iter_mut().enumerate() {
+            spec.origins = Origins::of(&spec.written, |field| {
+                let gives = |written: &&Written| written.rule.field_names().any(|it| it == field);
+                let Some(written) = self.written(index).find(gives) else { return base.origin() };
+                let place = written.place_of(field).unwrap_or(&written.place);
+                Some(Origin { source: place.origin.clone(), line: place.line })
+            });
+        }
+        specs
     }
 
     /// What the layers write for the rule at `index`, highest first.
@@ -161,7 +180,19 @@ impl Catalog for Stack {
             tracing::warn!("{}", highest.place.error(cause));
             return Ok(None);
         }
-        Spec::check_all(&rules, base.keyed).map(Some).map_err(|error| sources.locate(&error))
+        let specs = Spec::check_all(&rules, base.keyed).map_err(|error| sources.locate(&error))?;
+        Ok(Some(sources.with_origins(specs, base)))
+    }
+
+    fn near_miss(&self, name: &str, registered: &Registered) -> Option<ConfigError> {
+        self.strays.lock().take_near(name, &self.layers, registered)
+    }
+
+    fn unmatched(&self, registered: &Registered) -> Vec<ConfigError> {
+        self.layers
+            .iter()
+            .flat_map(|layer| Survey::unmatched(Shapes { layer, registered }))
+            .collect()
     }
 
     fn locate(&self, name: &str, error: &RuleError, registered: &Registered) -> ConfigError {

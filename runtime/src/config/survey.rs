@@ -1,6 +1,7 @@
 //! A walk over one layer that finds its limits, and the keys that look like slips.
 
 use super::{
+    layer::Layer,
     reserved,
     shape::{Child, Shapes, Word, near_miss},
     tree::Node,
@@ -21,8 +22,10 @@ pub(crate) struct Survey {
     pub(crate) errors: Vec<ConfigError>,
     pub(crate) warnings: Vec<ConfigError>,
     /// The keys that could be limits and that the program has not registered, with their lines.
-    unclaimed: Vec<(String, Option<usize>)>,
+    pub(super) unclaimed: Vec<Key>,
 }
+
+type Key = (String, Option<usize>);
 
 /// What lies above a key.
 #[derive(Clone, Copy, PartialEq)]
@@ -50,6 +53,14 @@ impl Survey {
             }
         }
         survey
+    }
+
+    /// A note on each key that no registered name claims, in the order of their lines.
+    pub(super) fn unmatched(shapes: Shapes<'_>) -> Vec<ConfigError> {
+        let mut keys = Self::without_near_misses(shapes).unclaimed;
+        keys.sort_by_key(|(_, line)| *line);
+        let place = |(path, line): &Key| shapes.layer.place(path, &Node::table(*line));
+        keys.iter().map(|key| place(key).error("matches no limit")).collect()
     }
 
     fn walk(&mut self, shapes: Shapes<'_>, path: String, node: &Node, above: Above) {
@@ -96,9 +107,7 @@ impl Survey {
             let close = names.iter().filter(|(_, other)| outline.is_close_to(*other));
             let close: Vec<&str> = close.map(|(name, _)| *name).collect();
             if let Some(name) = text::nearest(path, close.iter().copied()) {
-                let place = shapes.layer.place(path, &Node::table(*line));
-                let cause = format!("matches no limit; did you mean {}?", text::quote(name));
-                self.warnings.push(place.error(cause));
+                self.warnings.push(did_you_mean(shapes.layer, path, *line, name));
                 found += 1;
             }
             budget = budget.saturating_sub(names.len() + close.len() * DISTANCE_COST);
@@ -106,6 +115,54 @@ impl Survey {
                 break;
             }
         }
+    }
+}
+
+fn did_you_mean(layer: &Layer, path: &str, line: Option<usize>, name: &str) -> ConfigError {
+    let cause = format!("matches no limit; did you mean {}?", text::quote(name));
+    layer.place(path, &Node::table(line)).error(cause)
+}
+
+/// Unclaimed keys, each with its layer's index, to hold against names that turn up after the load.
+///
+/// Such names may come from outside, so the search and its warnings are bounded for all together.
+#[derive(Default)]
+pub(super) struct Strays {
+    keys: Vec<(usize, Key, Outline)>,
+    spent: usize,
+    found: usize,
+}
+
+impl Strays {
+    pub(super) fn add(&mut self, layer: usize, keys: Vec<Key>) {
+        self.keys.extend(keys.into_iter().map(|(path, line)| {
+            let outline = Outline::of(&path);
+            (layer, (path, line), outline)
+        }));
+    }
+
+    /// A warning about a key that is close to `name`. Each key gets at most one.
+    pub(super) fn take_near(
+        &mut self,
+        name: &str,
+        layers: &[Layer],
+        registered: &Registered,
+    ) -> Option<ConfigError> {
+        if self.keys.is_empty() || self.spent >= SEARCH_BUDGET || self.found == MAX_WARNINGS {
+            return None;
+        }
+        let outline = Outline::of(name);
+        self.spent += self.keys.len();
+        let at = self.keys.iter().position(|(layer, (path, _), other)| {
+            if !outline.is_close_to(*other) || path == name || self.spent >= SEARCH_BUDGET {
+                return false;
+            }
+            self.spent += DISTANCE_COST;
+            text::nearest(path, [name]).is_some() && !layers[*layer].is_registered(path, registered)
+        })?;
+        self.found += 1;
+        let (layer, (path, line), _) = self.keys.swap_remove(at);
+        Some(did_you_mean(&layers[layer], &path, line, name))
     }
 }
 

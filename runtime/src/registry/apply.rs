@@ -6,30 +6,23 @@ use std::{
 };
 
 use super::{Base, Catalog, Registered, Registry, State, routes};
-use crate::{ConfigError, error::Printable, limit::Limit, rule::Spec};
-
-/// One limit's rules before and after, in plain words. No rules means the default limit.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) struct Change {
-    pub(crate) limit: String,
-    pub(crate) old: Vec<String>,
-    pub(crate) new: Vec<String>,
-}
+use crate::{ConfigError, error::Printable, limit::Limit, rule::Spec, status::Change};
 
 impl Change {
-    pub(super) fn new(limit: &Limit, new: Option<&[Arc<Spec>]>) -> Self {
+    pub(super) fn of(limit: &Limit, new: Option<&[Arc<Spec>]>) -> Self {
         Self {
             limit: limit.name.to_string(),
-            old: limit.plan.load().rules.iter().map(|rule| rule.spec.to_string()).collect(),
-            new: new.into_iter().flatten().map(ToString::to_string).collect(),
+            before: limit.plan.load().rules.iter().map(|rule| rule.spec.to_string()).collect(),
+            after: new.into_iter().flatten().map(ToString::to_string).collect(),
         }
     }
 
-    pub(super) fn log(&self) {
-        let (limit, old, new) = (Printable(&self.limit), self.old.join("; "), self.new.join("; "));
-        let (old, new) = (Printable(&old), Printable(&new));
-        match (self.old.is_empty(), self.new.is_empty()) {
+    pub(super) fn log(&self, was_route: bool) {
+        let (old, new) = (self.before.join("; "), self.after.join("; "));
+        let (limit, old, new) = (Printable(&self.limit), Printable(&old), Printable(&new));
+        match (self.before.is_empty(), self.after.is_empty()) {
             (true, _) => tracing::info!(%limit, %new, "limit set"),
+            (_, true) if was_route => tracing::info!(%limit, %old, "route's limit removed"),
             (_, true) => tracing::info!(%limit, %old, "limit removed: calls draw on the default"),
             _ => tracing::info!(%limit, %old, %new, "limit changed"),
         }
@@ -40,6 +33,12 @@ impl Change {
 const MAX_LOGGED: usize = 200;
 
 pub(super) type Checked = BTreeMap<String, Option<Vec<Spec>>>;
+
+pub(super) fn warn_of_near_miss(catalog: &dyn Catalog, name: &str, registered: &Registered) {
+    if let Some(warning) = catalog.near_miss(name, registered) {
+        tracing::warn!("{warning}");
+    }
+}
 
 impl Registry {
     /// Returns what changed. On an error nothing has.
@@ -57,14 +56,14 @@ impl Registry {
             }
             (Err(error), _) | (_, Err(error)) => return Err(error),
         };
-        routes::add(&routes, &state, &mut checked)?;
+        let route_names = routes::add(&routes, &state, &mut checked)?;
         // Such a name may have come from outside, and must not be able to block a reload.
         for name in
             passing.into_iter().filter(|name| !checked.contains_key(&**name)).collect::<Vec<_>>()
         {
             registered.insert(Arc::clone(&name), Arc::default());
             match self.resolve(&*catalog, &name, &Base::default(), &registered) {
-                Ok(None) => {}
+                Ok(None) => warn_of_near_miss(&*catalog, &name, &registered),
                 Ok(specs) => drop(checked.insert(name.to_string(), specs)),
                 Err(error) => {
                     tracing::error!(%error, "a limit's rules are not valid, and are passed over")
@@ -77,6 +76,8 @@ impl Registry {
         registered.retain(|name, _| {
             state.declared.contains_key(name) || checked.get(&**name).is_some_and(Option::is_some)
         });
+        self.applied.store(Some(Arc::new((Arc::clone(&catalog), registered.clone()))));
+        let old_routes = std::mem::replace(&mut state.routes, route_names);
         (state.catalog, state.registered) = (catalog, registered);
         // A route's limit has its rules for as long as a request can find it.
         let (ruled, removed) = checked.into_iter().partition(|(_, specs)| specs.is_some());
@@ -88,7 +89,9 @@ impl Registry {
         changes.extend(set_all(&mut state, removed));
         self.link(&mut state);
         drop(state);
-        changes.iter().take(MAX_LOGGED).for_each(Change::log);
+        for change in changes.iter().take(MAX_LOGGED) {
+            change.log(old_routes.contains(&change.limit));
+        }
         if let Some(more @ 1..) = changes.len().checked_sub(MAX_LOGGED) {
             tracing::info!("{more} more limits changed; `throttlebox check` lists them all");
         }

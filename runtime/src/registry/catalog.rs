@@ -5,7 +5,7 @@ use std::{any::Any, collections::BTreeMap, sync::Arc};
 use crate::{
     ConfigError, RuleError,
     routes::Route,
-    rule::{Rule, Settings, Spec},
+    rule::{Origin, Origins, Rule, Settings, Spec},
 };
 
 /// What the program itself says of a limit: the lowest layer.
@@ -24,14 +24,24 @@ impl Base {
         self.rules.iter().any(|rule| rule.permits.is_some())
     }
 
+    /// Its `place`, unless that is no place in the program.
+    pub(crate) fn origin(&self) -> Option<Origin> {
+        let (file, line) = self.place.rsplit_once(':')?;
+        Some(Origin { source: file.into(), line: line.parse().ok() })
+    }
+
     /// The rules with nothing merged over them, or `None` if they name no `permits`.
     pub(crate) fn check(&self, name: &str) -> Result<Option<Vec<Spec>>, ConfigError> {
         if !self.names_permits() {
             return Ok(None);
         }
-        Spec::check_all(&self.rules, self.keyed).map(Some).map_err(|error| {
+        let mut specs = Spec::check_all(&self.rules, self.keyed).map_err(|error| {
             ConfigError::new(error.to_string()).with_origin(&self.place).with_key(name)
-        })
+        })?;
+        for spec in &mut specs {
+            spec.origins = Origins::of(&spec.written, |_| self.origin());
+        }
+        Ok(Some(specs))
     }
 }
 
@@ -58,6 +68,16 @@ pub(crate) trait Catalog: Any + Send + Sync {
     /// Points at where the rule of `name` that `error` is about was written.
     fn locate(&self, name: &str, error: &RuleError, _: &Registered) -> ConfigError {
         ConfigError::new(error.to_string()).with_key(name)
+    }
+
+    /// A warning about a key that was probably meant for `name`, which has no rules.
+    fn near_miss(&self, _name: &str, _: &Registered) -> Option<ConfigError> {
+        None
+    }
+
+    /// The keys that are none of these names.
+    fn unmatched(&self, _: &Registered) -> Vec<ConfigError> {
+        Vec::new()
     }
 
     /// The rules by path.

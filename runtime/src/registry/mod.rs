@@ -3,27 +3,32 @@
 mod apply;
 mod catalog;
 mod related;
+mod report;
 mod routes;
 mod sites;
 
 use std::{
-    collections::HashMap,
+    collections::{HashMap, HashSet},
     sync::{
         Arc, LazyLock, PoisonError, RwLock, Weak,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
 };
 
-use arc_swap::ArcSwap;
+use arc_swap::{ArcSwap, ArcSwapOption};
 
-pub(crate) use self::{
-    apply::Change,
-    catalog::{Base, Catalog, Registered, Supports},
-};
-use self::{catalog::Unconfigured, related::Watchers};
+pub(crate) use self::catalog::{Base, Catalog, Registered, Supports};
+use self::{apply::warn_of_near_miss, catalog::Unconfigured, related::Watchers, report::Applied};
 use crate::{
-    ConfigError, Rule, clock::Clock, error::Printable, limit::Limit, routes::EdgeConfig,
-    rule::Spec, store::Env, sync::Mutex,
+    ConfigError, Rule,
+    clock::Clock,
+    error::Printable,
+    limit::Limit,
+    routes::EdgeConfig,
+    rule::Spec,
+    status::{Board, Change},
+    store::Env,
+    sync::Mutex,
 };
 
 /// The name of the default limit, and its slots unless it is configured.
@@ -36,6 +41,8 @@ type Resolved = Option<Vec<Arc<Spec>>>;
 pub(crate) struct Registry {
     pub(crate) env: Arc<Env>,
     pub(crate) edge: ArcSwap<EdgeConfig>,
+    pub(crate) board: Board,
+    applied: ArcSwapOption<Applied>,
     default: Arc<Limit>,
     /// Apart from `state`, so that finding a known name never waits for a reload.
     index: RwLock<HashMap<Arc<str>, Indexed>>,
@@ -58,6 +65,8 @@ struct State {
     /// The limits that are declared or configured, each with the rules last given to it. Any
     /// other lives only while it is used, so that names from outside cannot pile up.
     kept: HashMap<Arc<str>, (Arc<Limit>, Resolved)>,
+    /// The names of the routes that have rules.
+    routes: HashSet<String>,
     watchers: Watchers,
     /// Attributes that name one `conf_key` and disagree.
     conflicts: Vec<ConfigError>,
@@ -80,12 +89,15 @@ impl Registry {
             declared: Registered::new(),
             registered: Registered::new(),
             kept: HashMap::from([(DEFAULT.into(), (Arc::clone(&default), None))]),
+            routes: HashSet::new(),
             watchers: Watchers::default(),
             conflicts,
         };
         let registry = Self {
             env,
             edge: ArcSwap::default(),
+            board: Board::default(),
+            applied: ArcSwapOption::empty(),
             default,
             index: RwLock::default(),
             state: Mutex::new(state),
@@ -158,15 +170,21 @@ impl Registry {
         let report = |error: &ConfigError| {
             tracing::error!(limit = %Printable(name), %error, "a limit's rules are not valid, and are passed over");
         };
+        if state.routes.contains(name) {
+            return self.share_route(state, name);
+        }
         state.registered.insert(name.into(), Arc::clone(base));
         let specs = (state.catalog.resolve(name, base, &state.registered).inspect_err(report))
             .or_else(|_| base.check(name))
             .unwrap_or_default();
+        if specs.is_none() {
+            warn_of_near_miss(&*state.catalog, name, &state.registered);
+        }
         if specs.is_none() && !state.declared.contains_key(name) {
             state.registered.remove(name);
         }
         let (limit, change) = self.set(state, name, specs);
-        change.iter().for_each(Change::log);
+        change.iter().for_each(|change| change.log(false));
         self.link(state);
         self.indexed(name, false);
         limit
@@ -192,11 +210,15 @@ impl Registry {
         let (limit, is_new) = self.limit(state, name);
         let specs: Resolved = specs.map(|specs| specs.into_iter().map(Arc::new).collect());
         let old = state.kept.remove(name).and_then(|(_, specs)| specs);
-        let change = (old != specs).then(|| Change::new(&limit, specs.as_deref()));
+        let change = (old != specs).then(|| Change::of(&limit, specs.as_deref()));
         if change.is_some() || is_new {
             let delegate = (specs.is_none() && name != DEFAULT).then(|| Arc::clone(&self.default));
             state.watchers.note(&limit, specs.as_deref().unwrap_or_default());
             limit.set_rules(specs.as_deref().unwrap_or_default(), delegate);
+        } else {
+            for (live, spec) in limit.plan.load().rules.iter().zip(specs.iter().flatten()) {
+                live.spec.origins.move_to(&spec.origins);
+            }
         }
         let declared = state.declared.contains_key(name);
         if specs.is_some() || declared {

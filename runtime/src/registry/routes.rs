@@ -1,24 +1,38 @@
 //! Gives routes their limits, and publishes them to the HTTP layer.
 
-use std::{collections::HashSet, sync::Arc};
+use std::{
+    collections::HashSet,
+    sync::{Arc, PoisonError},
+};
 
 use super::{Registry, State, apply::Checked};
 use crate::{
     ConfigError,
+    error::Printable,
+    limit::Limit,
     routes::{EdgeConfig, Route, Table},
     rule::text::quote,
 };
 
 /// Adds each route's own rules to `checked`, and makes sure of the limits that routes draw on.
+/// Returns the names of the routes that have rules.
 pub(super) fn add(
     routes: &[Route],
     state: &State,
     checked: &mut Checked,
-) -> Result<(), ConfigError> {
+) -> Result<HashSet<String>, ConfigError> {
     let (mut errors, mut seen) = (Vec::new(), HashSet::new());
     let is_defined = |checked: &Checked, name: &str| checked.get(name).is_some_and(Option::is_some);
     for Route { name, rules, place, .. } in routes.iter().filter(|route| !route.rules.is_empty()) {
-        if !seen.insert(name) || is_defined(checked, name) || state.declared.contains_key(&**name) {
+        let is_taken = match state.declared.get(&**name) {
+            // Code that took the name of a route in force was reported then, and blocks no reload.
+            Some(base) if state.routes.contains(name) => {
+                checked.get(name) != base.check(name).ok().as_ref()
+            }
+            Some(_) => true,
+            None => is_defined(checked, name),
+        };
+        if !seen.insert(name.clone()) || is_taken {
             let cause =
                 format!("another limit is called {}; give this another `name`", quote(name));
             errors.push(place.error(cause));
@@ -30,10 +44,25 @@ pub(super) fn add(
             errors.push(place.error(format!("no limit is called {}; define it", quote(name))));
         }
     }
-    ConfigError::join(errors).map_or(Ok(()), Err)
+    ConfigError::join(errors).map_or(Ok(seen), Err)
 }
 
 impl Registry {
+    /// Gives the program the limit of a route, whose rules stand for as long as the route does.
+    pub(super) fn share_route(&self, state: &State, name: &str) -> Arc<Limit> {
+        if let Some(base) = state.declared.get(name) {
+            let mut index = self.index.write().unwrap_or_else(PoisonError::into_inner);
+            index.entry(name.into()).and_modify(|entry| entry.declared = true);
+            drop(index);
+            tracing::error!(
+                limit = %Printable(name),
+                place = %Printable(&base.place),
+                "a route has this name, so its rules stand and those in code are passed over; rename one"
+            );
+        }
+        self.limit(state, name).0
+    }
+
     pub(super) fn publish(&self, state: &State, routes: Vec<Route>) {
         let routes = Table::new(routes, |name| self.limit(state, name).0);
         let settings = Arc::new(state.catalog.settings().clone());

@@ -9,6 +9,7 @@ mod describe;
 mod error;
 mod field;
 mod merge;
+mod origin;
 mod settings;
 mod spec;
 pub(crate) mod text;
@@ -19,6 +20,7 @@ pub(crate) use custom::Descriptor;
 pub use custom::{CustomId, Params};
 pub use error::RuleError;
 pub(crate) use field::Field;
+pub(crate) use origin::{Origin, Origins};
 pub(crate) use settings::Settings;
 #[allow(unused_imports, reason = "only the HTTP layer reads them")]
 pub(crate) use settings::{ForwardedHeader, ResponseHeaders};

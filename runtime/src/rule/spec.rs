@@ -6,7 +6,7 @@ use std::{
 };
 
 use super::{
-    Algorithm, By, Field, MissingKey, Mode, Params, Permits, Rule, RuleError, Scope, text,
+    Algorithm, By, Field, MissingKey, Mode, Origins, Params, Permits, Rule, RuleError, Scope, text,
 };
 
 /// The most rules in one limit.
@@ -53,6 +53,7 @@ pub(crate) struct Spec {
     pub(crate) status: u16,
     /// What it was made from, for the defaults that follow `permits` when that changes.
     pub(crate) written: Rule,
+    pub(crate) origins: Origins,
 }
 
 fn require(holds: bool, field: &str, cause: impl FnOnce() -> String) -> Result<(), RuleError> {
@@ -122,6 +123,7 @@ impl Spec {
             mode: rule.mode.unwrap_or_default(),
             status: rule.status.unwrap_or(429),
             written: rule.clone(),
+            origins: Origins::default(),
         };
         spec.name = rule.name.clone().unwrap_or_else(|| spec.made_name());
         spec.check_shape()?;
@@ -144,7 +146,7 @@ impl Spec {
     /// The same rule with other `permits`, under the same name.
     pub(crate) fn with_permits(&self, permits: Permits) -> Result<Self, RuleError> {
         let spec = Self::check(&self.written.clone().permits(permits), self.by == By::Key)?;
-        Ok(Self { name: self.name.clone(), ..spec })
+        Ok(Self { name: self.name.clone(), origins: self.origins.with_set_permits(), ..spec })
     }
 
     /// The numbers for a budget of `permits`, unless that refuses all or admits all.

@@ -4,6 +4,35 @@ use std::{sync::Arc, time::SystemTime};
 
 use crate::{ConfigError, error::Printable, sync::Mutex};
 
+/// How one file or source is doing.
+#[derive(Debug, Clone)]
+pub struct SourceStatus {
+    name: Arc<str>,
+    record: Record,
+}
+
+impl SourceStatus {
+    /// The file's path, or the source's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// When what it holds was last known to be in force, if ever.
+    pub fn last_success(&self) -> Option<SystemTime> {
+        self.record.last_success
+    }
+
+    /// Why it cannot be read or reached, or why its present contents were refused.
+    pub fn error(&self) -> Option<&ConfigError> {
+        self.record.load_error.as_ref().or(self.record.contact_error.as_ref())
+    }
+
+    /// Whether its values come from its [`fallback`](crate::Source::fallback), such as a cache.
+    pub fn is_on_fallback(&self) -> bool {
+        self.record.on_fallback
+    }
+}
+
 /// One source's record. Its lock is never held for longer than a copy takes.
 #[derive(Debug)]
 pub(crate) struct Health {
@@ -16,7 +45,7 @@ struct Record {
     last_success: Option<SystemTime>,
     /// Why the last load failed or was refused.
     load_error: Option<ConfigError>,
-    /// What the source has reported since, while it waited for a change.
+    /// What the source has reported while it waited for a change.
     contact_error: Option<ConfigError>,
     on_fallback: bool,
 }
@@ -27,27 +56,29 @@ impl Health {
         Arc::new(Self { name: name.clone(), record: Mutex::new(record) })
     }
 
-    pub(crate) fn error(&self) -> Option<ConfigError> {
-        let record = self.record.lock();
-        record.load_error.clone().or_else(|| record.contact_error.clone())
+    pub(crate) fn status(&self) -> SourceStatus {
+        SourceStatus { name: self.name.clone(), record: self.record.lock().clone() }
     }
 
-    /// Notes whether what the source holds now is in force.
-    pub(crate) fn loaded(&self, outcome: Result<(), ConfigError>) {
-        let error = outcome.err().map(|error| self.own(error));
+    /// Notes that what the source holds now is in force.
+    pub(crate) fn loaded(&self) {
         let mut record = self.record.lock();
-        let last = std::mem::replace(&mut record.load_error, error.clone());
-        if error.is_none() {
-            (record.last_success, record.on_fallback) = (Some(SystemTime::now()), false);
-        }
+        (record.last_success, record.on_fallback) = (Some(SystemTime::now()), false);
+        let had_failed = record.load_error.take().is_some();
         drop(record);
-        match error {
-            Some(error) if last.as_ref() != Some(&error) => report(&error),
-            None if last.is_some() => {
-                tracing::info!(source = %Printable(&self.name), "configuration is valid again");
-            }
-            _ => {}
+        if had_failed {
+            tracing::info!(source = %Printable(&self.name), "configuration is valid again");
         }
+    }
+
+    /// Notes why it is not. Returns the error with its origin, and whether it is news.
+    pub(crate) fn failed(&self, error: ConfigError) -> (ConfigError, bool) {
+        let error = self.own(error);
+        let is_news = self.record.lock().load_error.replace(error.clone()).as_ref() != Some(&error);
+        if is_news {
+            report(&error);
+        }
+        (error, is_news)
     }
 
     pub(crate) fn contact(&self, outcome: Result<(), ConfigError>) {

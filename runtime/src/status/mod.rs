@@ -1,5 +1,76 @@
-//! What can be asked about the configuration in force.
+//! What can be asked about the configuration in force. No answer waits for a reload.
 
 mod health;
+mod reload;
+mod value;
 
+use std::sync::Arc;
+
+pub use health::SourceStatus;
 pub(crate) use health::{Health, report};
+pub(crate) use reload::Announcer;
+pub use reload::{Change, Reload, Reloads};
+pub use value::FieldValue;
+
+use crate::sync::Mutex;
+
+/// How the sources and reloads stood when [`Watch::status`](crate::Watch::status) was called.
+#[derive(Debug, Clone, Default)]
+pub struct Status {
+    sources: Vec<SourceStatus>,
+    applied: u64,
+    refused: u64,
+    last_reload: Option<Reload>,
+}
+
+impl Status {
+    /// Every file and source, and the environment if it is read, lowest precedence first.
+    pub fn sources(&self) -> &[SourceStatus] {
+        &self.sources
+    }
+
+    /// How many reloads the process has applied, its first load included.
+    pub fn applied(&self) -> u64 {
+        self.applied
+    }
+
+    /// How many it has refused.
+    pub fn refused(&self) -> u64 {
+        self.refused
+    }
+
+    /// The latest reload, whether applied or refused.
+    pub fn last_reload(&self) -> Option<&Reload> {
+        self.last_reload.as_ref()
+    }
+}
+
+/// A registry's record of its sources and reloads, which outlasts each configuration.
+#[derive(Default)]
+pub(crate) struct Board {
+    /// All but the sources, which keep their own records.
+    reloads: Mutex<Status>,
+    sources: Mutex<Arc<[Arc<Health>]>>,
+}
+
+impl Board {
+    pub(crate) fn status(&self) -> Status {
+        let (reloads, sources) = (self.reloads.lock().clone(), self.sources.lock().clone());
+        Status { sources: sources.iter().map(|health| health.status()).collect(), ..reloads }
+    }
+
+    pub(crate) fn set_sources(&self, sources: Arc<[Arc<Health>]>) {
+        *self.sources.lock() = sources;
+    }
+
+    pub(crate) fn record(&self, reload: Reload) {
+        let mut status = self.reloads.lock();
+        match reload.error() {
+            None => status.applied += 1,
+            Some(_) => status.refused += 1,
+        }
+        // It may be large, so it is freed outside the lock.
+        let _earlier = status.last_reload.replace(reload);
+        drop(status);
+    }
+}
