@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, fmt, sync::Arc};
 
 use super::{
-    format::{Format, flat},
+    format::{Format, Parsed, encoding, flat},
     routes::diana,
     sentinel,
     tree::{Depth, Node, Value, fault},
@@ -29,6 +29,10 @@ pub struct Document {
     pub(super) is_confined: bool,
     /// Whether its keys are as [`env::fold`](super::env::fold) leaves them.
     pub(super) is_folded: bool,
+    /// The documents that lie beneath this one, lowest first. A name may be empty.
+    pub(super) parts: Arc<[(String, Document)]>,
+    /// What was assumed or left out in reading it.
+    pub(super) warnings: Arc<[ConfigError]>,
 }
 
 impl Document {
@@ -40,33 +44,50 @@ impl Document {
     /// If the syntax is wrong, a key is repeated, the text is too large or too deeply nested,
     /// or one of Sentinel's or Diana's rules cannot be honoured.
     pub fn parse(text: &str, format: Format) -> Result<Self, ConfigError> {
-        let tree = format.parse(text)?;
-        if diana::is_in(&tree) {
-            let tree = Arc::new(diana::convert(&tree)?);
-            return Ok(Self { tree, is_confined: true, ..Self::default() });
-        }
-        if let Some(rules) = sentinel::rules_in(&tree) {
-            let tree = Arc::new(sentinel::convert(rules)?);
-            return Ok(Self { tree, is_confined: true, ..Self::default() });
-        }
-        if tree.value.is_some() {
+        Self::from_parsed(format.parse(text)?)
+    }
+
+    /// Reads a file or a reply in any encoding. One that had to be guessed is warned of on load.
+    pub(crate) fn from_bytes(bytes: &[u8], format: Format) -> Result<Self, ConfigError> {
+        let (text, assumption) = encoding::decode(bytes)?;
+        let mut parsed = format.parse(&text)?;
+        parsed.warnings.extend(assumption);
+        Self::from_parsed(parsed)
+    }
+
+    /// Several documents as one, lowest first. Each is a layer with the origin `source[name]`.
+    pub(crate) fn layered(parts: impl IntoIterator<Item = (String, Self)>) -> Self {
+        Self { parts: parts.into_iter().collect(), ..Self::default() }
+    }
+
+    fn from_parsed(Parsed { tree, sentinel, warnings }: Parsed) -> Result<Self, ConfigError> {
+        let confined = |tree| Self { tree: Arc::new(tree), is_confined: true, ..Self::default() };
+        let document = if diana::is_in(&tree) {
+            confined(diana::convert(&tree)?)
+        } else if let Some(rules) = sentinel::rules_in(&tree) {
+            confined(sentinel::convert(rules)?)
+        } else if tree.value.is_some() {
             return Err(fault(
                 tree.line,
                 "the top level must be a table of keys and their values, or a list of Sentinel's rules",
             ));
-        }
-        Ok(Self { tree: Arc::new(tree), ..Self::default() })
+        } else {
+            let beneath = Self::layered(sentinel.map(|tree| (String::new(), confined(tree))));
+            Self { tree: Arc::new(tree), ..beneath }
+        };
+        Ok(Self { warnings: warnings.into(), ..document })
     }
 
     /// Reads flat keys such as `api.search.max_wait`. A list is written with indexes, as in
-    /// `api.login[0].permits`, or as one JSON value.
+    /// `api.login[0].permits`, or as one JSON value. A value that is a list of Sentinel's rules is
+    /// read as one, whatever its key.
     ///
     /// # Errors
     /// If a key is repeated, or the pairs are too large or too deeply nested.
     pub fn from_pairs(
         pairs: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
     ) -> Result<Self, ConfigError> {
-        Ok(Self { tree: Arc::new(flat::parse(pairs)?), ..Self::default() })
+        Self::from_parsed(flat::parse(pairs)?)
     }
 
     /// Takes rules built in code, each with its limit's name. The rules given for one name are
@@ -87,7 +108,7 @@ impl Document {
             Depth::default().under(&name).map_err(ConfigError::new)?;
             tree.insert(&name, Node::leaf(None, Value::Rules(rules)));
         }
-        Ok(Self { tree: Arc::new(tree), is_confined: true, is_folded: false })
+        Ok(Self { tree: Arc::new(tree), is_confined: true, ..Self::default() })
     }
 }
 

@@ -43,7 +43,7 @@ impl File {
             let path = std::path::absolute(path).map_err(unreadable)?;
             let bytes = read(&path)?;
             let format = Format::of(&path)?;
-            let document = Document::parse(&format::decode(&bytes)?, format)?;
+            let document = Document::from_bytes(&bytes, format)?;
             let settling = Settling::new(Ok(bytes));
             Ok((Self { origin: origin.clone(), path, format, settling }, document))
         };
@@ -68,11 +68,11 @@ impl File {
 }
 
 fn reread(contents: &Contents, format: Format) -> Result<Document, ConfigError> {
-    let text = format::decode(contents.as_ref().map_err(Clone::clone)?)?;
-    if format::is_blank(&text) {
+    let bytes = contents.as_ref().map_err(Clone::clone)?;
+    if format::is_blank(&format::encoding::decode(bytes)?.0) {
         return Err(ConfigError::new("is empty; to clear every limit, leave `routes = []` in it"));
     }
-    Document::parse(&text, format)
+    Document::from_bytes(bytes, format)
 }
 
 fn unreadable(error: io::Error) -> ConfigError {

@@ -48,6 +48,21 @@ impl Layer {
         Self { origin, root: root.filter(|_| !document.is_confined).cloned(), document }
     }
 
+    /// The layers of the document's parts, lowest first, and then this one.
+    pub(crate) fn unfold(mut self) -> Vec<Self> {
+        let parts = std::mem::take(&mut self.document.parts);
+        let layers = parts.iter().flat_map(|(name, part)| {
+            let origin = match &**name {
+                "" => self.origin.clone(),
+                name => format!("{}[{name}]", self.origin).into(),
+            };
+            Self::new(origin, part.clone(), self.root.as_ref()).unfold()
+        });
+        let mut layers: Vec<Self> = layers.collect();
+        layers.push(self);
+        layers
+    }
+
     /// The table that names are paths from. A document may lack it.
     pub(crate) fn top(&self) -> Option<&Node> {
         match &self.root {

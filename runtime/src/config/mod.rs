@@ -90,7 +90,7 @@ impl Config {
         Self::default()
     }
 
-    /// Adds a file, whose name ends with `.toml`, `.yaml`, `.yml` or `.json`.
+    /// Adds a file, whose name ends with `.toml`, `.yaml`, `.yml`, `.json` or `.properties`.
     pub fn file(mut self, path: impl AsRef<Path>) -> Self {
         self.files.push(path.as_ref().to_owned());
         self

@@ -37,6 +37,7 @@ pub(crate) struct Sources {
 
 impl Stack {
     pub(crate) fn new(layers: Vec<Layer>) -> Result<Self, ConfigError> {
+        let layers: Vec<Layer> = layers.into_iter().flat_map(Layer::unfold).collect();
         Ok(Self { settings: reserved::settings(&layers)?, layers, strays: Mutex::default() })
     }
 

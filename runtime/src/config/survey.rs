@@ -46,6 +46,10 @@ impl Survey {
     /// Leaves out the warnings about keys that are close to a registered name.
     pub(crate) fn without_near_misses(shapes: Shapes<'_>) -> Self {
         let mut survey = Self::default();
+        let Layer { origin, document, .. } = shapes.layer;
+        survey
+            .warnings
+            .extend(document.warnings.iter().map(|it| it.clone().with_origin(&**origin)));
         reserved::check(shapes, &mut survey);
         for (word, node) in shapes.layer.top().iter().flat_map(|top| &top.children) {
             if !reserved::is_reserved(word) {

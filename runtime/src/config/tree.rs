@@ -9,7 +9,7 @@ use super::sentinel::Converted;
 use crate::{ConfigError, Rule, rule::text};
 
 /// The deepest nesting, counting each segment of a dotted key and each list.
-const MAX_DEPTH: usize = 64;
+pub(super) const MAX_DEPTH: usize = 64;
 /// The longest path from the root, in bytes.
 pub(super) const MAX_PATH: usize = 4096;
 
@@ -73,6 +73,19 @@ impl Node {
         }
     }
 
+    /// Like [`absorb`](Self::absorb), but a value of `other` replaces the one in its place.
+    pub(crate) fn overlay(&mut self, other: Self) {
+        if other.value.is_some() {
+            (self.line, self.value) = (other.line, other.value);
+        }
+        for (word, child) in other.children {
+            match self.children.entry(word) {
+                Entry::Vacant(place) => drop(place.insert(child)),
+                Entry::Occupied(place) => place.into_mut().overlay(*child),
+            }
+        }
+    }
+
     /// The node's scalar, or why it has none.
     pub(crate) fn text(&self) -> Result<&str, String> {
         match &self.value {
@@ -99,6 +112,10 @@ pub(crate) fn given_twice(first: Option<usize>) -> String {
     }
 }
 
+pub(super) fn too_deep() -> String {
+    format!("nested more than {MAX_DEPTH} levels deep")
+}
+
 /// An error on `line`, if the source has lines.
 pub(crate) fn fault(line: Option<usize>, cause: impl Into<String>) -> ConfigError {
     line.into_iter().fold(ConfigError::new(cause), ConfigError::with_line)
@@ -116,7 +133,7 @@ impl Depth {
         let levels = self.levels + key.split(['.', '[']).count();
         let bytes = self.bytes + key.len() + 1;
         if levels > MAX_DEPTH {
-            Err(format!("nested more than {MAX_DEPTH} levels deep"))
+            Err(too_deep())
         } else if bytes > MAX_PATH {
             Err(format!("the path to {} is longer than {MAX_PATH} bytes", text::quote(key)))
         } else {

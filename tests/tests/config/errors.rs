@@ -76,9 +76,9 @@ async fn bad_syntax_and_bad_bytes_have_their_line() {
         ("a.toml", b"a = 1\nb = 10/min", "invalid TOML"),
         ("a.yaml", b"a: 1\nb: c: d", "invalid YAML"),
         ("a.json", b"{\"a\": 1,\n}", "invalid JSON"),
-        ("a.yaml", b"a: 1\n---\na: 2", "a second YAML document"),
+        ("a.yaml", b"a: 1\n--- [2]", "several YAML documents"),
         ("a.json", b"\n[1]", "the top level must be a table"),
-        ("a.yaml", b"a: 1\ncaf\xe9: 2", "is not UTF-8"),
+        ("a.yaml", b"\xc3\xa9: 1\ncaf\xe9: 2", "mixes encodings"),
         ("a.yaml", b"a: 1\n\0\0\0", "NUL"),
     ];
     for (name, bytes, cause) in files {

@@ -1,35 +1,76 @@
 //! Flat pairs, where a list is written as `a[0].b` or as one JSON value.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
-use super::{check_size, json};
+use super::{Parsed, Tally, json};
 use crate::{
     ConfigError,
-    config::tree::{Depth, Node, Value, given_twice},
+    config::{
+        sentinel::embedded::{Embedded, is_damaged_list},
+        tree::{Depth, Node, Value, fault, given_twice},
+    },
 };
 
 pub(in crate::config) fn parse<K: AsRef<str>, V: AsRef<str>>(
-    pairs: impl IntoIterator<Item = (K, V)>,
-) -> Result<Node, ConfigError> {
-    let (mut root, mut seen, mut size) = (Node::default(), HashSet::new(), 0);
-    for (key, value) in pairs {
-        let (key, value) = (key.as_ref().trim(), value.as_ref().trim());
-        size += key.len() + value.len() + 1;
-        check_size(size)?;
-        let depth = Depth::default().under(key).map_err(ConfigError::new)?;
-        if !seen.insert(key.to_owned()) {
-            return Err(ConfigError::new(given_twice(None)).with_key(key));
-        }
-        let node = if value.starts_with(['[', '{']) {
-            json::parse(value, depth, false)
-                .unwrap_or_else(|error| Node::leaf(None, Value::Faulty(error.cause().to_owned())))
-        } else {
-            Node::leaf(None, Value::Text(value.to_owned()))
-        };
-        root.insert(&detach_indexes(key), node);
+    given: impl IntoIterator<Item = (K, V)>,
+) -> Result<Parsed, ConfigError> {
+    let mut pairs = Pairs::default();
+    for (key, value) in given {
+        pairs.add(key.as_ref(), value.as_ref(), None)?;
     }
-    root.children.values_mut().for_each(|child| gather_lists(child));
-    Ok(root)
+    pairs.finish()
+}
+
+/// The pairs read so far.
+#[derive(Default)]
+pub(super) struct Pairs {
+    root: Node,
+    sentinel: Embedded,
+    /// The line of each key.
+    seen: HashMap<String, Option<usize>>,
+    tally: Tally,
+}
+
+impl Pairs {
+    pub(super) fn add(
+        &mut self,
+        key: &str,
+        value: &str,
+        line: Option<usize>,
+    ) -> Result<(), ConfigError> {
+        let (key, value) = (unquoted(key), unquoted(value));
+        [key, value, "\n"].into_iter().try_for_each(|text| self.tally.add(text))?;
+        let depth = Depth::default().under(key).map_err(|cause| fault(line, cause))?;
+        if let Some(first) = self.seen.insert(key.to_owned(), line) {
+            return Err(fault(line, given_twice(first)).with_key(key));
+        }
+        let node =
+            match value.starts_with(['[', '{']).then(|| json::parse_value(value, depth, line)) {
+                None => Node::leaf(line, Value::Text(value.to_owned())),
+                Some(Ok(node)) => node,
+                // No limit has this key's name, so nothing would ever report it.
+                Some(Err(error)) if is_damaged_list(value) => return Err(error.with_key(key)),
+                Some(Err(error)) => Node::leaf(line, Value::Faulty(error.cause().to_owned())),
+            };
+        if let Some(node) = self.sentinel.take(key, node) {
+            self.root.insert(&detach_indexes(key), node);
+        }
+        Ok(())
+    }
+
+    pub(super) fn finish(mut self) -> Result<Parsed, ConfigError> {
+        self.root.children.values_mut().for_each(|child| gather_lists(child));
+        let sentinel = self.sentinel.convert()?;
+        Ok(Parsed { tree: self.root, sentinel, warnings: self.sentinel.warnings })
+    }
+}
+
+/// Without the spaces and the one pair of quotes around it.
+fn unquoted(text: &str) -> &str {
+    let text = text.trim();
+    let inside =
+        |quote| text.strip_prefix(quote)?.strip_suffix(quote).filter(|it| !it.contains(quote));
+    inside('"').or_else(|| inside('\'')).unwrap_or(text)
 }
 
 /// The number in `[3]`.
@@ -58,6 +99,6 @@ fn gather_lists(node: &mut Node) {
     if !items.is_empty() {
         items.sort_by_key(|(index, _)| *index);
         let items = items.into_iter().map(|(_, item)| item).collect();
-        node.absorb(Node::leaf(None, Value::List(items)));
+        node.absorb(Node::leaf(node.line, Value::List(items)));
     }
 }

@@ -13,12 +13,30 @@ use crate::{
 /// How `serde_json` passes a number once any crate in the program turns `arbitrary_precision` on.
 const NUMBER_KEY: &str = "$serde_json::private::Number";
 
-/// `has_lines` is false for JSON inside one value of a flat source, where lines would mislead.
-pub(super) fn parse(source: &str, depth: Depth, has_lines: bool) -> Result<Node, ConfigError> {
-    let reached = Cell::new(1);
-    let input = Input { rest: source.as_bytes(), line: 1, reached: &reached };
+pub(super) fn parse(source: &str) -> Result<Node, ConfigError> {
+    read(source, Depth::default(), Lines::Counted(&Cell::new(1)))
+}
+
+/// JSON inside one value of a flat source, all of which counts as standing on `line`.
+pub(super) fn parse_value(
+    source: &str,
+    depth: Depth,
+    line: Option<usize>,
+) -> Result<Node, ConfigError> {
+    read(source, depth, Lines::Fixed(line))
+}
+
+#[derive(Clone, Copy)]
+enum Lines<'a> {
+    /// The line of the last byte read that is not white space.
+    Counted(&'a Cell<usize>),
+    Fixed(Option<usize>),
+}
+
+fn read(source: &str, depth: Depth, lines: Lines<'_>) -> Result<Node, ConfigError> {
+    let input = Input { rest: source.as_bytes(), line: 1, lines };
     let mut parser = serde_json::Deserializer::from_reader(input);
-    let seed = Seed { reached: has_lines.then_some(&reached), depth };
+    let seed = Seed { lines, depth };
     seed.deserialize(&mut parser).and_then(|node| parser.end().map(|()| node)).map_err(|error| {
         let message = error.to_string();
         let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
@@ -30,8 +48,7 @@ pub(super) fn parse(source: &str, depth: Depth, has_lines: bool) -> Result<Node,
 struct Input<'a> {
     rest: &'a [u8],
     line: usize,
-    /// The line of the last byte read that is not white space.
-    reached: &'a Cell<usize>,
+    lines: Lines<'a>,
 }
 
 impl io::Read for Input<'_> {
@@ -43,8 +60,10 @@ impl io::Read for Input<'_> {
         (*first, self.rest) = (byte, rest);
         if byte == b'\n' {
             self.line += 1;
-        } else if !byte.is_ascii_whitespace() {
-            self.reached.set(self.line);
+        } else if !byte.is_ascii_whitespace()
+            && let Lines::Counted(reached) = self.lines
+        {
+            reached.set(self.line);
         }
         Ok(1)
     }
@@ -52,13 +71,16 @@ impl io::Read for Input<'_> {
 
 #[derive(Clone, Copy)]
 struct Seed<'a> {
-    reached: Option<&'a Cell<usize>>,
+    lines: Lines<'a>,
     depth: Depth,
 }
 
 impl Seed<'_> {
     fn line(self) -> Option<usize> {
-        self.reached.map(Cell::get)
+        match self.lines {
+            Lines::Counted(reached) => Some(reached.get()),
+            Lines::Fixed(line) => line,
+        }
     }
 
     fn scalar<E>(self, value: impl ToString) -> Result<Node, E> {

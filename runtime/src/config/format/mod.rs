@@ -1,17 +1,36 @@
 //! Text in each format, read into a tree.
 
+pub(crate) mod encoding;
 pub(super) mod flat;
 mod json;
+mod properties;
 mod toml;
 mod yaml;
 
-use std::{borrow::Cow, path::Path};
+use std::path::Path;
 
 use super::tree::{Node, fault};
 use crate::ConfigError;
 
 /// The largest document, in bytes.
 pub(super) const MAX_SIZE: usize = 32 << 20;
+/// The most keys and values in a document. Each takes far more memory than its text does.
+const MAX_VALUES: usize = 4_000_000;
+
+/// What a text holds.
+#[derive(Default)]
+pub(super) struct Parsed {
+    pub(super) tree: Node,
+    /// The limits made from values that are lists of Sentinel's rules.
+    pub(super) sentinel: Option<Node>,
+    pub(super) warnings: Vec<ConfigError>,
+}
+
+impl From<Node> for Parsed {
+    fn from(tree: Node) -> Self {
+        Self { tree, ..Self::default() }
+    }
+}
 
 /// The syntax of a [`Document`](super::Document).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -23,25 +42,28 @@ pub enum Format {
     Yaml,
     /// JSON, as in a `.json` file.
     Json,
+    /// Java's properties, as in a `.properties` file.
+    Properties,
 }
 
 impl Format {
-    pub(super) fn of(path: &Path) -> Result<Self, ConfigError> {
+    pub(crate) fn of(path: &Path) -> Result<Self, ConfigError> {
         let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
         match extension.to_str() {
             Some("toml") => Ok(Self::Toml),
             Some("yaml" | "yml") => Ok(Self::Yaml),
             Some("json") => Ok(Self::Json),
+            Some("properties") => Ok(Self::Properties),
             _ => Err(ConfigError::new(
-                "the format is unknown; end the name with .toml, .yaml, .yml or .json",
+                "the format is unknown; end the name with .toml, .yaml, .yml, .json or .properties",
             )),
         }
     }
 
-    pub(super) fn parse(self, text: &str) -> Result<Node, ConfigError> {
-        check_size(text.len())?;
+    pub(super) fn parse(self, text: &str) -> Result<Parsed, ConfigError> {
+        Tally::default().add(text)?;
         if is_blank(text) {
-            return Ok(Node::default());
+            return Ok(Parsed::default());
         }
         let text = text.trim_start_matches(BYTE_ORDER_MARK);
         // The YAML parser would take this for the end, and drop the rest without a word.
@@ -50,9 +72,10 @@ impl Format {
             return Err(fault(Some(line_after(&text.as_bytes()[..at])), cause));
         }
         match self {
-            Self::Toml => toml::parse(text),
+            Self::Toml => toml::parse(text).map(Parsed::from),
             Self::Yaml => yaml::parse(text),
-            Self::Json => json::parse(text, super::tree::Depth::default(), true),
+            Self::Json => json::parse(text).map(Parsed::from),
+            Self::Properties => properties::parse(text)?.finish(),
         }
     }
 }
@@ -70,22 +93,26 @@ pub(super) fn check_size(bytes: usize) -> Result<(), ConfigError> {
     Ok(())
 }
 
-/// The text of a file: UTF-8, or UTF-16 if its byte-order mark says so.
-pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, ConfigError> {
-    let unit: fn([u8; 2]) -> u16 = match bytes {
-        [0xff, 0xfe, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] => u16::from_be_bytes,
-        _ => {
-            return str::from_utf8(bytes).map(Cow::Borrowed).map_err(|error| {
-                let line = line_after(&bytes[..error.valid_up_to()]);
-                fault(Some(line), "is not UTF-8; save it as UTF-8")
-            });
+/// The size of some text, which is known before any memory is spent on parsing it.
+#[derive(Default)]
+struct Tally {
+    bytes: usize,
+    /// The marks that can start a key or a value in some format.
+    values: usize,
+}
+
+impl Tally {
+    fn add(&mut self, text: &str) -> Result<(), ConfigError> {
+        self.bytes += text.len();
+        check_size(self.bytes)?;
+        let is_mark = |byte: &u8| matches!(byte, b',' | b'.' | b'[' | b'{' | b'\n');
+        self.values += text.bytes().filter(is_mark).count();
+        if self.values > MAX_VALUES {
+            let cause = "keys and values, counted by its lines, commas, dots and brackets";
+            return Err(ConfigError::new(format!("has more than {MAX_VALUES} {cause}")));
         }
-    };
-    let (pairs, odd_byte) = bytes.as_chunks();
-    let text: Result<String, _> = char::decode_utf16(pairs.iter().copied().map(unit)).collect();
-    let text = text.ok().filter(|_| odd_byte.is_empty());
-    text.map(Cow::Owned).ok_or_else(|| ConfigError::new("is damaged UTF-16; save it as UTF-8"))
+        Ok(())
+    }
 }
 
 fn line_after(bytes: &[u8]) -> usize {

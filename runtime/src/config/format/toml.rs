@@ -1,14 +1,16 @@
 //! TOML, through the parser's spanned tree.
 
 use toml::de::{DeTable, DeValue};
+use toml_parser::{Source, lexer::TokenKind};
 
 use crate::{
     ConfigError,
-    config::tree::{Depth, Node, Value, fault},
+    config::tree::{Depth, MAX_DEPTH, Node, Value, fault, too_deep},
     rule::text,
 };
 
 pub(super) fn parse(source: &str) -> Result<Node, ConfigError> {
+    check_nesting(source)?;
     let reader = Reader { line_ends: source.match_indices('\n').map(|(at, _)| at).collect() };
     let table = DeTable::parse(source).map_err(|error| {
         let line = error.span().and_then(|span| reader.line(span.start));
@@ -21,6 +23,27 @@ pub(super) fn parse(source: &str) -> Result<Node, ConfigError> {
         }
     })?;
     reader.table(table.into_inner(), Some(1), Depth::default())
+}
+
+/// The parser keeps every token before it looks at any, so runaway nesting is caught here first.
+fn check_nesting(source: &str) -> Result<(), ConfigError> {
+    let (mut brackets, mut dots) = (0_usize, 0);
+    for token in Source::new(source).lex() {
+        match token.kind() {
+            TokenKind::LeftSquareBracket | TokenKind::LeftCurlyBracket => brackets += 1,
+            TokenKind::RightSquareBracket | TokenKind::RightCurlyBracket => {
+                brackets = brackets.saturating_sub(1);
+            }
+            TokenKind::Dot => dots += 1,
+            TokenKind::Equals | TokenKind::Comma | TokenKind::Newline => dots = 0,
+            _ => {}
+        }
+        if brackets.max(dots) > MAX_DEPTH {
+            let line = super::line_after(&source.as_bytes()[..token.span().start()]);
+            return Err(fault(Some(line), too_deep()));
+        }
+    }
+    Ok(())
 }
 
 struct Reader {

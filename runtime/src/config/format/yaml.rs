@@ -7,6 +7,7 @@ use std::{collections::HashMap, rc::Rc};
 
 use yaml_rust2::{Event, parser::Parser, scanner::TScalarStyle};
 
+use super::Parsed;
 use crate::{
     ConfigError,
     config::{
@@ -20,30 +21,56 @@ use crate::{
 const MAX_EXPANSION: usize = 2_000_000;
 /// A long scalar counts as one value for each this many bytes.
 const BYTES_PER_VALUE: usize = 32;
+/// The keys by which Spring applies a document only in some deployments.
+const PROFILE_KEYS: [&str; 3] = [
+    "spring.config.activate.on-profile",
+    "spring.config.activate.on-cloud-platform",
+    "spring.profiles",
+];
 
-pub(super) fn parse(source: &str) -> Result<Node, ConfigError> {
+pub(super) fn parse(source: &str) -> Result<Parsed, ConfigError> {
     let mut reader =
         Reader { parser: Parser::new_from_str(source), anchors: HashMap::new(), expansion: 0 };
-    let (mut documents, mut second) = (Vec::new(), None);
+    let mut documents = Vec::new();
     loop {
         match reader.next()? {
             (Event::StreamEnd, _) => break,
-            (Event::DocumentStart, line) => {
+            (Event::DocumentStart, _) => {
                 let (event, first_line) = reader.next()?;
                 let item = reader.item(event, first_line, Depth::default())?;
                 if !matches!(*item.shape, Shape::Null) {
-                    second = second.or(line.filter(|_| !documents.is_empty()));
                     documents.push(item.expand(Depth::default())?);
                 }
             }
             _ => {}
         }
     }
-    match second {
-        None => Ok(documents.pop().unwrap_or_default()),
-        Some(_) if documents.iter().any(diana::is_in) => Ok(diana::join(&documents)),
-        Some(_) => Err(fault(second, "a second YAML document starts here; keep one")),
+    match documents.len() {
+        0 | 1 => Ok(documents.pop().unwrap_or_default().into()),
+        _ if documents.iter().any(diana::is_in) => Ok(diana::join(&documents).into()),
+        _ => overlay(documents),
     }
+}
+
+/// Lays each document over those before it, as Spring does.
+fn overlay(documents: Vec<Node>) -> Result<Parsed, ConfigError> {
+    let mut all = Parsed::default();
+    for document in documents {
+        if document.value.is_some() {
+            return Err(fault(document.line, "each of several YAML documents must be a table"));
+        }
+        let at = |path: &str| {
+            path.split('.').try_fold(&document, |node, word| Some(&**node.children.get(word)?))
+        };
+        match PROFILE_KEYS.iter().find(|key| at(key).is_some_and(|node| node.value.is_some())) {
+            Some(key) => {
+                let cause = "ties its YAML document to a profile, so that document is not read";
+                all.warnings.push(fault(document.line, cause).with_key(*key));
+            }
+            None => all.tree.overlay(document),
+        }
+    }
+    Ok(all)
 }
 
 #[derive(Clone)]

@@ -14,6 +14,7 @@ pub use route::EffectiveRoute;
 use serde_json::Value;
 
 use self::guess::Guess;
+pub use super::format::encoding::{assumption, damage, likeliest, marked};
 use super::{entry::Entry, file::File, layer::Layer, shape::Shapes, stack::Stack, survey::Survey};
 use crate::{
     Algorithm, ConfigError, Mode, Rule, Scope,
@@ -66,22 +67,29 @@ impl Inspection {
     fn read(&mut self, path: &Path, root: Option<&str>) -> Result<(), ConfigError> {
         let (file, document) = File::open(path)?;
         let root = root.filter(|root| !root.is_empty()).map(Into::into);
-        let layer = Layer::new(file.origin.into(), document, root.as_ref());
-        let guess = Guess::of(&layer);
-        let stack = Stack::lenient(vec![layer.clone()], &mut self.errors);
+        let layers = Layer::new(file.origin.into(), document, root.as_ref()).unfold();
+        let guesses: Vec<Guess> = layers.iter().map(Guess::of).collect();
+        let stack = Stack::lenient(layers.clone(), &mut self.errors);
+        let names = guesses.iter().flat_map(|guess| &guess.limits);
         let registered: Registered =
-            guess.limits.iter().map(|name| (name.as_str().into(), Default::default())).collect();
-        let shapes = Shapes { layer: &layer, registered: &registered };
-
-        // The names are the file's own, so one that is close to another is no slip.
-        let survey = Survey::without_near_misses(shapes);
-        self.errors.extend(survey.errors);
-        self.warnings.extend(survey.warnings.into_iter().chain(guess.warnings));
-        self.left_alone = guess.left_alone;
-        self.left_alone.sort();
+            names.map(|name| (name.as_str().into(), Default::default())).collect();
         self.settings = stack.settings().clone();
 
-        for name in guess.limits {
+        for (layer, guess) in layers.iter().zip(guesses) {
+            let shapes = Shapes { layer, registered: &registered };
+            // The names are the file's own, so one that is close to another is no slip.
+            let survey = Survey::without_near_misses(shapes);
+            self.errors.extend(survey.errors);
+            self.warnings.extend(survey.warnings.into_iter().chain(guess.warnings));
+            self.left_alone.extend(guess.left_alone);
+            for (name, fields) in guess.partial {
+                self.warnings.extend(check_partial(&stack, shapes, &name).err());
+                self.partial.insert(name, fields);
+            }
+        }
+        self.left_alone.sort();
+
+        for name in registered.keys().map(ToString::to_string) {
             let base = if name == DEFAULT { default_base() } else { Base::default() };
             match stack.resolve(&name, &base, &registered) {
                 Ok(specs) => {
@@ -90,10 +98,6 @@ impl Inspection {
                 }
                 Err(error) => self.errors.push(error),
             }
-        }
-        for (name, fields) in guess.partial {
-            self.warnings.extend(check_partial(&stack, shapes, &name).err());
-            self.partial.insert(name, fields);
         }
         let mut routes = stack.routes(&|_| Ok(()))?;
         routes.sort_by_cached_key(|route| (route.pattern.canonical(), route.name.clone()));

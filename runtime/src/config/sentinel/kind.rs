@@ -30,6 +30,11 @@ pub(super) fn is_rule(item: &Node) -> bool {
     marks.any(|field| unwrapped(item).children.contains_key(*field))
 }
 
+/// The fields that, beside `resource`, only Sentinel's rules have.
+pub(super) fn marks() -> impl Iterator<Item = &'static str> {
+    [&["limitApp"], FLOW, HOT_PARAMETER].into_iter().flatten().copied()
+}
+
 impl Kind {
     /// An error for what has no counterpart here.
     pub(super) fn of(record: &Record<'_>) -> Result<Self, ConfigError> {

@@ -4,6 +4,7 @@
 //! whole at the top of the tree, where it can be taken for neither a field nor a prefix.
 
 mod cluster;
+pub(super) mod embedded;
 mod flow;
 mod kind;
 mod param;
@@ -48,9 +49,13 @@ pub(super) fn rules_in(node: &Node) -> Option<&[Node]> {
 
 /// A tree with a limit for each resource that `items` name.
 pub(super) fn convert(items: &[Node]) -> Result<Node, ConfigError> {
+    convert_lists([items].into_iter())
+}
+
+fn convert_lists<'a>(lists: impl Iterator<Item = &'a [Node]>) -> Result<Node, ConfigError> {
     let mut resources: BTreeMap<&str, Resource> = BTreeMap::new();
     let mut errors = Vec::new();
-    for (index, item) in items.iter().enumerate() {
+    for (index, item) in lists.flat_map(|items| items.iter().enumerate()) {
         let added = Record::new(item, index).and_then(|record| {
             let kind = Kind::of(&record)?;
             resources.entry(name_of(&record)?).or_default().add(kind, &record)
