@@ -26,7 +26,7 @@ It cannot see your attributes, so every number, every shorthand and whatever has
 `permits` beneath it is taken for a limit. Other keys are listed as left alone.
 It exits with 0 if the file is valid, and with 1 if it is not."#;
 
-const SIMULATE_EXAMPLES: &str = r#"The trace is CSV with a header, in order of time. Other columns are ignored.
+const SIMULATE_EXAMPLES: &str = r#"The trace is CSV with a header, in order of time to within 60 s. Other columns are ignored.
   at           Seconds from 0, when all limiters and windows start (required)
   limit        The limit's name (required); one that the file lacks admits everything
   cost         The permits that the call takes; 1 if empty
@@ -34,6 +34,7 @@ const SIMULATE_EXAMPLES: &str = r#"The trace is CSV with a header, in order of t
   caller       Who calls, for `callers` and `exempt`
   entry        The entry point, for `entry`
   hold         Seconds for which the call holds its slots; 0 if empty
+  priority     true for a priority call; false if empty
   set_permits  Makes the row a reload to this number, and not a call
 
 Examples:

@@ -14,7 +14,7 @@ use crate::{
     replay::Replay,
     sink::{Decisions, Sink, Summary},
     text::tell,
-    trace::{CsvTrace, Event, Input, Trace},
+    trace::{CsvTrace, Input, Trace},
 };
 
 pub struct Simulate {
@@ -54,12 +54,8 @@ impl Simulate {
     }
 }
 
-fn replay(mut trace: impl Trace, mut replay: Replay<impl Sink>) -> Result<(), Failure> {
-    let mut event = Event::default();
-    while trace.read(&mut event)? {
-        replay.play(&event, |cause| trace.fault(event.line, cause))?;
-    }
-    // This takes the progress bar off the screen before the summary comes.
-    drop(trace);
+fn replay(trace: impl Trace, mut replay: Replay<impl Sink>) -> Result<(), Failure> {
+    // Giving up the trace takes the progress bar off the screen before the summary comes.
+    replay.play_all(trace)?;
     replay.finish()
 }

@@ -3,18 +3,22 @@
 //! At any one instant, slots are released first, then waiting calls go or give up, oldest first,
 //! and only then do that instant's calls arrive.
 
+mod order;
 mod tasks;
 
 use std::{collections::BTreeMap, time::Duration};
 
 use throttlebox::{__cli::Rehearsal, Context, Limiter, Permit, Rejected};
 
-use self::tasks::{Answer, Tasks};
+use self::{
+    order::Order,
+    tasks::{Answer, Tasks},
+};
 use crate::{
     failure::Failure,
     sink::{Outcome, Sink, Verdict},
     text::quote,
-    trace::Event,
+    trace::{Event, Trace},
 };
 
 pub struct Replay<S: Sink> {
@@ -40,10 +44,33 @@ impl<S: Sink> Replay<S> {
         Self { now: Duration::ZERO, waiting, held, serial: 0, limits, sink }
     }
 
+    /// Plays every event in order of time, while the sink learns of them in the trace's order.
+    pub fn play_all(&mut self, mut trace: impl Trace) -> Result<(), Failure> {
+        let mut order = Order::new();
+        loop {
+            let mut event = Event::default();
+            let is_ended = !trace.read(&mut event)?;
+            if !is_ended {
+                order.check(event.at).map_err(|cause| trace.fault(event.line, cause))?;
+                let is_known =
+                    !event.set_permits.is_empty() || self.limits.limiter(&event.limit).is_some();
+                let mark = self.sink.arrived(&event, is_known)?;
+                order.push(event, mark);
+            }
+            while let Some((event, mark)) = order.pop(is_ended) {
+                self.play(&event, mark, |cause| trace.fault(event.line, cause))?;
+            }
+            if is_ended {
+                return Ok(());
+            }
+        }
+    }
+
     /// Plays the next event. `fault` makes the error for a reload that is not valid.
-    pub fn play(
+    fn play(
         &mut self,
         event: &Event,
+        mark: S::Mark,
         fault: impl FnOnce(String) -> Failure,
     ) -> Result<(), Failure> {
         while let Some(due) = self.next_due().filter(|due| *due < event.at) {
@@ -58,7 +85,6 @@ impl<S: Sink> Replay<S> {
             })?;
         }
         let limiter = self.limits.limiter(&event.limit);
-        let mark = self.sink.arrived(event, limiter.is_some())?;
         let call = Call { at: event.at, hold: event.hold, mark };
         match limiter {
             _ if is_reload => self.report(call, Outcome::Reloaded)?,
@@ -136,5 +162,8 @@ fn acquire(
         context = context.entry(&event.entry);
     }
     let (limiter, key, cost) = (limiter.clone(), event.key.clone(), event.cost);
-    context.scope(async move { limiter.call().key(&key).cost(cost).acquire().await })
+    let priority = event.priority;
+    context.scope(
+        async move { limiter.call().key(&key).cost(cost).priority(priority).acquire().await },
+    )
 }

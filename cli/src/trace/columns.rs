@@ -2,11 +2,7 @@
 
 use std::{fmt::Display, time::Duration};
 
-use super::{
-    Event, Input, Trace,
-    records::Records,
-    seconds::{self, Seconds},
-};
+use super::{Event, Input, Trace, layout::is_titled, records::Records, seconds};
 use crate::{failure::Failure, text::quote};
 
 #[derive(Clone, Copy)]
@@ -19,17 +15,18 @@ enum Column {
     Entry,
     Hold,
     SetPermits,
+    Priority,
 }
 
 /// In the order of [`Column`].
-const NAMES: [&str; 8] = ["at", "limit", "cost", "key", "caller", "entry", "hold", "set_permits"];
+const NAMES: [&str; 9] =
+    ["at", "limit", "cost", "key", "caller", "entry", "hold", "set_permits", "priority"];
 
 pub struct CsvTrace {
     records: Records,
     /// Where each of [`NAMES`] stands in a record.
     places: [Option<usize>; NAMES.len()],
     width: usize,
-    latest: Duration,
 }
 
 impl CsvTrace {
@@ -41,7 +38,7 @@ impl CsvTrace {
         };
         let mut places = [None; NAMES.len()];
         for (place, title) in records.fields().enumerate() {
-            let column = NAMES.iter().position(|name| title.eq_ignore_ascii_case(name.as_bytes()));
+            let column = NAMES.iter().position(|name| is_titled(title, name));
             if let Some(column) = column
                 && places[column].replace(place).is_some()
             {
@@ -57,7 +54,7 @@ impl CsvTrace {
             }
         }
         let width = records.fields().len();
-        Ok(Self { records, places, width, latest: Duration::ZERO })
+        Ok(Self { records, places, width })
     }
 
     /// Whether it says how long calls hold their slots.
@@ -74,7 +71,7 @@ impl CsvTrace {
         let bytes = self.places[column as usize].map(|place| self.records.field(place));
         let Some(bytes) = bytes.filter(|bytes| !bytes.is_empty()) else { return Ok(None) };
         let value = str::from_utf8(bytes).map_err(|_| "is not UTF-8; save the trace as UTF-8");
-        value.and_then(parse).map(Some).map_err(|cause| {
+        value.map(str::trim).and_then(parse).map(Some).map_err(|cause| {
             let (name, value) = (NAMES[column as usize], quote(&String::from_utf8_lossy(bytes)));
             format!("`{name}`: {value} {cause}")
         })
@@ -85,9 +82,10 @@ impl CsvTrace {
         if (self.width..fields).any(|place| !self.records.field(place).is_empty()) {
             return Err(format!("the row has {fields} fields, and the header {}", self.width));
         }
-        event.at = self.get(Column::At, seconds::parse)?.ok_or("`at` is missing")?;
-        event.hold = self.get(Column::Hold, seconds::parse)?.unwrap_or_default();
+        event.at = self.get(Column::At, |text| self.seconds(text))?.ok_or("`at` is missing")?;
+        event.hold = self.get(Column::Hold, |text| self.seconds(text))?.unwrap_or_default();
         event.cost = self.get(Column::Cost, cost)?.unwrap_or(1);
+        event.priority = self.get(Column::Priority, flag)?.unwrap_or(false);
         for (column, text) in [
             (Column::Limit, &mut event.limit),
             (Column::Key, &mut event.key),
@@ -101,17 +99,42 @@ impl CsvTrace {
         if event.limit.is_empty() {
             return Err("`limit` is missing".to_owned());
         }
-        if event.at < self.latest {
-            let (at, latest) = (Seconds(event.at), Seconds(self.latest));
-            return Err(format!("`at` goes back from {latest} to {at}; sort the trace by time"));
-        }
         Ok(())
+    }
+
+    /// Where semicolons separate the fields, a comma can only be the decimal mark.
+    fn seconds(&self, text: &str) -> Result<Duration, &'static str> {
+        match text.split_once(',') {
+            None => seconds::parse(text),
+            Some((whole, rest))
+                if self.records.separator != b';' && may_be_thousands(whole, rest) =>
+            {
+                Err("may be thousands or a fraction; write 1500 or 1.5")
+            }
+            Some((whole, fraction)) => seconds::parse(&format!("{whole}.{fraction}")),
+        }
     }
 }
 
-/// A whole number, which a spreadsheet may have written as `2.0`.
+fn may_be_thousands(before: &str, after: &str) -> bool {
+    (1..=3).contains(&before.len()) && !before.starts_with('0') && after.len() == 3
+}
+
+fn flag(text: &str) -> Result<bool, &'static str> {
+    match &*text.to_ascii_lowercase() {
+        "true" | "yes" | "1" => Ok(true),
+        "false" | "no" | "0" => Ok(false),
+        _ => Err("is neither true nor false"),
+    }
+}
+
+/// A whole number, which a spreadsheet may have written as `2.0` or `2,0`.
 fn cost(text: &str) -> Result<u64, &'static str> {
-    let whole = text.split_once('.').filter(|(_, fraction)| fraction.bytes().all(|b| b == b'0'));
+    let parts = text.split_once(['.', ',']);
+    if parts.is_some_and(|(whole, rest)| may_be_thousands(whole, rest)) {
+        return Err("may be thousands or a fraction; write 1000 or 1");
+    }
+    let whole = parts.filter(|(_, fraction)| fraction.bytes().all(|b| b == b'0'));
     whole.map_or(text, |(whole, _)| whole).parse().map_err(|_| "is not a whole number, 0 or more")
 }
 
@@ -119,7 +142,7 @@ impl Trace for CsvTrace {
     fn read(&mut self, event: &mut Event) -> Result<bool, Failure> {
         let Some(line) = self.records.advance()? else { return Ok(false) };
         self.fill(event).map_err(|cause| self.fault(line, cause))?;
-        (event.line, self.latest) = (line, event.at);
+        event.line = line;
         Ok(true)
     }
 

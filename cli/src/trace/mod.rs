@@ -1,7 +1,9 @@
-//! Readers, which turn recorded traffic into events in order of time.
+//! Readers, which turn recorded traffic into events.
 
 mod columns;
+mod decode;
 mod input;
+mod layout;
 mod records;
 pub mod seconds;
 
@@ -22,12 +24,13 @@ pub struct Event {
     pub caller: String,
     pub entry: String,
     pub hold: Duration,
+    pub priority: bool,
     /// If it is given, the event is a reload.
     pub set_permits: String,
 }
 
 pub trait Trace {
-    /// Overwrites `event` with the next one, which is no earlier. Returns false at the end.
+    /// Overwrites `event` with the next one. Returns false at the end.
     fn read(&mut self, event: &mut Event) -> Result<bool, Failure>;
 
     /// An error that points at `line` of this trace.

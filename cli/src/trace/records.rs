@@ -2,12 +2,17 @@
 
 use std::{
     fmt::Display,
-    io::{BufRead, BufReader, Read},
+    io::{self, BufRead, BufReader, Read},
 };
 
 use csv_core::ReadRecordResult;
 
-use super::{Input, input::unreadable};
+use super::{
+    Input,
+    decode::Decoded,
+    input::unreadable,
+    layout::{self, Layout},
+};
 use crate::failure::Failure;
 
 const MAX_BYTES: usize = 1 << 20;
@@ -15,6 +20,7 @@ const MAX_FIELDS: usize = 4096;
 
 pub(super) struct Records {
     name: String,
+    pub(super) separator: u8,
     input: BufReader<Box<dyn Read>>,
     parser: csv_core::Reader,
     /// The line ends between records, which the parser never sees.
@@ -26,13 +32,26 @@ pub(super) struct Records {
 }
 
 impl Records {
-    pub(super) fn new(Input { name, bytes }: Input) -> Self {
+    pub(super) fn new(input: Input) -> Self {
+        let (name, mut bytes) = (input.name.clone(), Decoded::new(input));
+        let mut start = Vec::new();
+        // A failure is reported once the rows before it are read, when its line is known.
+        let rest: Box<dyn Read> =
+            match bytes.by_ref().take(layout::SEARCHED).read_to_end(&mut start) {
+                Ok(_) => Box::new(bytes),
+                Err(error) => Box::new(Failed(Some(error))),
+            };
+        let Layout { title, separator } =
+            Layout::find(&start).unwrap_or(Layout { title: 0, separator: b',' });
+        let skipped_lines = start.drain(..title).filter(|byte| *byte == b'\n').count() as u64;
+        let bytes = io::Cursor::new(start).chain(rest);
         Self {
             name,
+            separator,
             // With a last line end assured, only an open quote runs into the end of the input.
             input: BufReader::with_capacity(64 << 10, Box::new(bytes.chain(&b"\n"[..]))),
-            parser: csv_core::Reader::new(),
-            skipped_lines: 0,
+            parser: csv_core::ReaderBuilder::new().delimiter(separator).build(),
+            skipped_lines,
             text: vec![0; MAX_BYTES],
             ends: vec![0; MAX_FIELDS],
             fields: 0,
@@ -69,7 +88,9 @@ impl Records {
     /// Returns whether there is more to read.
     fn skip_line_ends(&mut self) -> Result<bool, Failure> {
         loop {
-            match self.input.fill_buf().map_err(|error| unreadable(&self.name, &error))?.first() {
+            let line = self.parser.line() + self.skipped_lines;
+            match self.input.fill_buf().map_err(|error| failure(&self.name, line, &error))?.first()
+            {
                 Some(b'\n') => self.skipped_lines += 1,
                 Some(b'\r') => {}
                 other => return Ok(other.is_some()),
@@ -82,7 +103,7 @@ impl Records {
         let mut length = 0;
         self.fields = 0;
         loop {
-            let input = self.input.fill_buf().map_err(|error| unreadable(&self.name, &error))?;
+            let input = self.input.fill_buf().map_err(|error| failure(&self.name, line, &error))?;
             let is_end = input.is_empty();
             let (text, ends) = (&mut self.text[length..], &mut self.ends[self.fields..]);
             let (result, read, written, fields) = self.parser.read_record(input, text, ends);
@@ -100,5 +121,21 @@ impl Records {
             };
             return Err(self.fault(line, cause));
         }
+    }
+}
+
+fn failure(name: &str, line: u64, error: &io::Error) -> Failure {
+    match error.kind() {
+        io::ErrorKind::InvalidData => Failure::Message(format!("{name}: line {line}: {error}")),
+        _ => unreadable(name, error),
+    }
+}
+
+/// An input that has only its error left to give.
+struct Failed(Option<io::Error>);
+
+impl Read for Failed {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        self.0.take().map_or(Ok(0), Err)
     }
 }

@@ -20,6 +20,10 @@ impl Folder {
         Self(folder)
     }
 
+    pub fn write(&self, name: &str, bytes: &[u8]) {
+        fs::write(self.0.path().join(name), bytes).unwrap();
+    }
+
     pub fn command(&self, args: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_throttlebox"));
         command.current_dir(self.0.path()).args(args.split_whitespace());

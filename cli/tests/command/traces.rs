@@ -28,7 +28,8 @@ fn a_bad_row_names_its_line_and_cause() {
         ("NaN,a", "is not a number"),
         ("-1,a", "is negative"),
         ("1e300,a", "is above"),
-        ("0.5,a", "goes back from 1 to 0.5"),
+        ("2,a,1.000", "may be thousands"),
+        ("\"1,500\",a", "may be thousands"),
         ("2", "`limit` is missing"),
         ("2,a,1.5", "`cost`"),
         ("2,a,,lots", "`set_permits`"),
@@ -67,4 +68,55 @@ fn standard_input_is_read_and_a_closed_pipe_is_quiet() {
         assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
         assert_eq!(output.stdout.ends_with(b"admitted,0,,\n"), !is_closed);
     }
+}
+
+#[test]
+fn a_trace_reads_the_same_however_a_spreadsheet_saved_it() {
+    for trace in [
+        "Monday's \"calls\n\nAT;Limit;Set Permits\n0,5;a\n;;\n1,499;a\n1,500;a",
+        "sep=|\r\nat|limit\r\n0.5|a\r\n1.499|a\r\n1.5|a",
+        "\"At\"\t\"LIMIT\"\r0,5\ta\r1.499\t a \r1,5\ta",
+    ] {
+        let expected = ["admitted 0", "rejected 0 rate_exceeded", "admitted 0"];
+        assert_eq!(verdicts("a = '1/s'", trace), expected, "{trace}");
+    }
+    assert!(simulate("", "title\n\nat;limit\nx;a", "").err.contains("line 4: `at`"));
+}
+
+#[test]
+fn an_encoding_is_found_even_late_in_a_trace_and_a_guess_is_named() {
+    let folder = Folder::with(&[("limits.toml", "'café' = 0\n'订单' = 0")]);
+    let run = |bytes: &[u8]| {
+        folder.write("trace.csv", bytes);
+        folder.run("simulate --config limits.toml trace.csv --decisions")
+    };
+    let start = format!("at,limit\n{}", "\n".repeat(70_000));
+    let wide = |text: &str| text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+    for (bytes, warning) in [
+        ([start.as_bytes(), b"0,caf\xe9"].concat(), "Latin-1"),
+        ([start.as_bytes(), b"0,\xb6\xa9\xb5\xa5"].concat(), "GBK"),
+        (wide("at,limit\n0,订单"), ""),
+        (wide("\u{feff}at,limit\n0,订单"), ""),
+    ] {
+        let run = run(&bytes);
+        assert!(run.out.contains("rejected") && run.err.contains(warning), "{}", run.err);
+    }
+    assert!(run(b"at,limit\n0,\xc3\xa9\n0,\xe9\n").err.contains("line 3: is damaged UTF-8"));
+}
+
+#[test]
+fn rows_a_little_out_of_order_are_decided_by_time_and_shown_in_place() {
+    let expected = ["rejected 0 rate_exceeded", "admitted 0", "admitted 0"];
+    assert_eq!(verdicts("a = '1/s'", "at,limit\n0.5,a\n60,a\n0,a"), expected);
+    let late = simulate("", "at,limit\n61,a\n0.5,a", "").err;
+    assert!(late.contains("line 3: `at` goes back from 61 to 0.5, by over 60 s"), "{late}");
+    let heavy = format!("1,a,{}\n", "k".repeat(900_000)).repeat(20);
+    assert!(simulate("", &format!("at,limit,key\n{heavy}0,a"), "").err.contains("16 MiB of rows"));
+}
+
+#[test]
+fn a_priority_call_waits_where_others_are_refused() {
+    let trace = "at,limit,priority\n0,a\n0.75,a,no\n0.75,a,TRUE";
+    let expected = ["admitted 0", "rejected 0 rate_exceeded", "admitted 0.25"];
+    assert_eq!(verdicts("a = '1/s'", trace), expected);
 }

@@ -131,13 +131,47 @@ fn size_nesting_and_aliases_are_bounded() {
     assert!(Document::from_pairs([(dotted, "1")]).is_err());
 }
 
-#[tokio::test]
-async fn a_file_of_a_hundred_thousand_limits_loads() {
-    let bench = Bench::new();
-    let mut text = String::new();
-    (1..=100_000).for_each(|n| writeln!(text, "[tenant.t{n}]\npermits = {n}").unwrap());
-    bench.load("limits.toml", text).await.unwrap();
-    assert_eq!((permits("tenant.t1"), permits("tenant.t100000")), (1.0, 100_000.0));
+#[test]
+fn a_refusal_takes_little_memory_in_every_format() {
+    let (deep, wide) = ("[".repeat(500_000), "1,".repeat(4_000_001));
+    for (format, start) in [
+        (Format::Toml, "a = "),
+        (Format::Yaml, "a: "),
+        (Format::Json, "{\"a\":"),
+        (Format::Properties, "a"),
+    ] {
+        for text in [format!("{start}{deep}"), format!("{start}[{wide}")] {
+            let used =
+                allocation_counter::measure(|| drop(Document::parse(&text, format).unwrap_err()));
+            assert!(used.bytes_max < 2 << 20, "{format:?}: {used:?}");
+        }
+    }
+}
+
+#[test]
+fn a_hundred_thousand_limits_load_in_proportion_in_every_format() {
+    for (format, [start, row, end]) in [
+        (Format::Toml, ["", "t.n# = #\n", ""]),
+        (Format::Yaml, ["", "t.n#: #\n", ""]),
+        (Format::Json, ["{", "\"t.n#\": #,\n", "\"z\": 1}"]),
+        (Format::Properties, ["", "t.n#=#\n", ""]),
+    ] {
+        let [few, many] = [1_000, 100_000].map(|count| {
+            let runtime =
+                tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+            let _bench = Bench::new();
+            let rows: String = (1..=count).map(|n: u32| row.replace('#', &n.to_string())).collect();
+            let text = format!("{start}{rows}{end}");
+            let memory = MemorySource::new();
+            runtime.block_on(Config::new().source(memory.clone()).load()).unwrap();
+            let used = allocation_counter::measure(|| {
+                memory.replace(Document::parse(&text, format).unwrap()).unwrap()
+            });
+            assert_eq!(permits(&format!("t.n{count}")), f64::from(count));
+            used.bytes_total
+        });
+        assert!(many < 200 * few, "{format:?}: {few} bytes, then {many}");
+    }
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod formats;
 mod hooks;
 mod keys;
 mod layers;
+mod saved;
 mod sources;
 mod status;
 mod support;
