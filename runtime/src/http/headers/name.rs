@@ -12,11 +12,13 @@ pub(in crate::http) struct Name(SmallVec<[u8; 64]>);
 
 impl Name {
     pub(in crate::http) fn of(rule: &str) -> Self {
-        let shown = without_selectors(rule).as_bytes();
         let is_plain = |byte: &u8| matches!(byte, b' '..=b'~') && !matches!(byte, b'"' | b'\\');
-        if shown.len() <= MAX_NAME && shown.iter().all(is_plain) {
-            return Self(SmallVec::from_slice(shown));
+        // With no early exit, this looks at many bytes at once.
+        let stays = |so_far, byte| so_far & is_plain(&byte) & (byte != b'=');
+        if rule.len() <= MAX_NAME && rule.bytes().fold(true, stays) {
+            return Self(SmallVec::from_slice(rule.as_bytes()));
         }
+        let shown = without_selectors(rule).as_bytes();
         let hex = |digit: u8| b"0123456789ABCDEF"[usize::from(digit)];
         let mut name = SmallVec::new();
         for &byte in shown {
