@@ -17,7 +17,7 @@ use self::{
 use crate::{
     failure::Failure,
     sink::{Outcome, Sink, Verdict},
-    text::quote,
+    text::{quote, tell},
     trace::{Event, Trace},
 };
 
@@ -46,7 +46,7 @@ impl<S: Sink> Replay<S> {
 
     /// Plays every event in order of time, while the sink learns of them in the trace's order.
     pub fn play_all(&mut self, mut trace: impl Trace) -> Result<(), Failure> {
-        let mut order = Order::new();
+        let (mut order, mut has_warned) = (Order::new(), false);
         loop {
             let mut event = Event::default();
             let is_ended = !trace.read(&mut event)?;
@@ -54,6 +54,14 @@ impl<S: Sink> Replay<S> {
                 order.check(event.at).map_err(|cause| trace.fault(event.line, cause))?;
                 let is_known =
                     !event.set_permits.is_empty() || self.limits.limiter(&event.limit).is_some();
+                if !is_known && !has_warned && event.limit.contains(is_combining_accent) {
+                    has_warned = true;
+                    let cause = "is not in the file, and has decomposed accents; save both as NFC";
+                    tell(
+                        "warning",
+                        format_args!("line {}: {} {cause}", event.line, quote(&event.limit)),
+                    );
+                }
                 let mark = self.sink.arrived(&event, is_known)?;
                 order.push(event, mark);
             }
@@ -147,6 +155,11 @@ impl<S: Sink> Replay<S> {
     fn report(&mut self, call: Call<S::Mark>, outcome: Outcome<'_>) -> Result<(), Failure> {
         self.sink.decided(call.mark, Verdict { outcome, wait: self.now - call.at })
     }
+}
+
+/// A name with one of these looks the same as its composed form, and is another name.
+fn is_combining_accent(letter: char) -> bool {
+    ('\u{300}'..='\u{36f}').contains(&letter)
 }
 
 /// The call as a service would make it.

@@ -120,3 +120,8 @@ fn a_priority_call_waits_where_others_are_refused() {
     let expected = ["admitted 0", "rejected 0 rate_exceeded", "admitted 0.25"];
     assert_eq!(verdicts("a = '1/s'", trace), expected);
 }
+
+#[test]
+fn a_name_with_decomposed_accents_is_warned_of() {
+    assert!(simulate("'é' = 0", "at,limit\n0,e\u{301}", "").err.contains("decomposed accents"));
+}

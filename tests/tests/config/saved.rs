@@ -76,3 +76,14 @@ fn values_that_are_sentinel_lists_are_read_together() {
     assert_eq!((rules.len(), &*faults), (2, ""));
     assert_eq!(rules, read("a.json", format!("[{flow},{hot}]")).0);
 }
+
+#[test]
+fn a_syntax_error_names_what_pasting_brought() {
+    for (name, text, hint) in [
+        ("a.toml", "a =\u{a0}1", "no-break"),
+        ("a.yaml", "```yaml\na: 1\n```", "Markdown fence"),
+        ("a.json", "// ours\n{}", "`//` comment"),
+    ] {
+        assert!(read(name, text).1.contains(hint), "{text}");
+    }
+}

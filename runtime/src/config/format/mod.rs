@@ -71,12 +71,33 @@ impl Format {
             let cause = "holds a NUL byte, so it is damaged or not UTF-8; save it as UTF-8";
             return Err(fault(Some(line_after(&text.as_bytes()[..at])), cause));
         }
-        match self {
+        let parsed = match self {
             Self::Toml => toml::parse(text).map(Parsed::from),
             Self::Yaml => yaml::parse(text),
             Self::Json => json::parse(text).map(Parsed::from),
             Self::Properties => properties::parse(text)?.finish(),
-        }
+        };
+        parsed.map_err(|error| explain(error, text))
+    }
+}
+
+/// Adds to a syntax error what pasted text often brings, and a parser does not name.
+fn explain(error: ConfigError, text: &str) -> ConfigError {
+    let Some(number) = error.line().filter(|_| error.cause().starts_with("invalid ")) else {
+        return error;
+    };
+    let hint =
+        text.lines().take(number).skip(number.saturating_sub(2)).find_map(|line| match line {
+            _ if line.starts_with("```") => Some("remove the Markdown fence"),
+            _ if line.contains(['\u{a0}', '\u{3000}']) => {
+                Some("replace the no-break or wide space with a plain one")
+            }
+            _ if line.trim_start().starts_with("//") => Some("remove the `//` comment"),
+            _ => None,
+        });
+    match hint {
+        Some(hint) => fault(Some(number), format!("{}; {hint}", error.cause())),
+        None => error,
     }
 }
 
