@@ -4,6 +4,7 @@ use std::net::{SocketAddr, TcpListener};
 use std::path::Path;
 use std::process::Stdio;
 
+use throttlebox_tests::apollo::ApolloServer;
 use throttlebox_tests::http::{Client, eventually, within_deadline};
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, Command};
@@ -19,8 +20,11 @@ struct Example {
 
 /// Starts `program` on a free port, away from the repository, and reads its greeting.
 async fn start(program: &str, directory: &Path, arguments: &[&str]) -> Example {
-    let mut command = Command::new(program);
-    command.args(["--port", "0"]).args(arguments).current_dir(directory);
+    launch(Command::new(program).args(arguments).current_dir(directory)).await
+}
+
+async fn launch(command: &mut Command) -> Example {
+    command.args(["--port", "0"]);
     let mut process = command.stdout(Stdio::piped()).kill_on_drop(true).spawn().unwrap();
     let mut lines = BufReader::new(process.stdout.take().unwrap()).lines();
     let mut after = async |prefix| loop {
@@ -90,4 +94,35 @@ async fn a_taken_port_is_explained() {
         assert!(message.contains(&format!("port {port} is taken")), "{message}");
         assert!(message.contains("--port"), "{message}");
     }
+}
+
+#[tokio::test]
+async fn the_apollo_example_follows_a_change_survives_an_outage_and_restarts_from_its_cache() {
+    let (server, cache) = (ApolloServer::start().await, tempfile::tempdir().unwrap());
+    let command = || {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_apollo"));
+        command.env_clear().env("APP_ID", "shop").env("APOLLO_META", &server.url);
+        command.env("APOLLO_CACHE_DIR", cache.path());
+        command
+    };
+    let permits = async |example: &Example| example.client.get("/permits").await.body().await;
+
+    let example = launch(&mut command()).await;
+    assert_eq!(permits(&example).await, "2\n");
+    server.publish("application", &[("api.search", "5/min")]);
+    eventually("the change", async || permits(&example).await == "5\n").await;
+    let is_copy = |file: std::fs::DirEntry| file.path().extension() == Some("json".as_ref());
+    eventually("a copy", async || cache.path().read_dir().unwrap().flatten().any(is_copy)).await;
+
+    server.set_down(true);
+    for status in [200, 200, 200, 200, 200, 429] {
+        assert_eq!(example.client.get("/search").await.status, status);
+    }
+    drop(example);
+    let restarted = launch(&mut command()).await;
+    assert_eq!(permits(&restarted).await, "5\n");
+
+    server.publish("application", &[("api.search", "9/min")]);
+    server.set_down(false);
+    eventually("the recovery", async || permits(&restarted).await == "9\n").await;
 }

@@ -6,6 +6,8 @@ pub mod __private;
 #[cfg(feature = "actix")]
 pub mod actix;
 pub mod algorithm;
+#[cfg(feature = "apollo")]
+pub mod apollo;
 #[cfg(feature = "axum")]
 pub mod axum;
 mod clock;
@@ -19,6 +21,8 @@ mod key;
 mod limit;
 mod limiter;
 mod registry;
+#[cfg(feature = "http-source")]
+mod remote;
 #[cfg_attr(not(any(feature = "actix", feature = "axum")), allow(dead_code))]
 mod routes;
 mod rule;
@@ -41,6 +45,8 @@ pub use http::{Extractor, Identity, RequestView};
 pub use key::{Key, ToKey};
 pub use limit::{Permit, Reason, Rejected, Stats};
 pub use limiter::{Call, Limiter};
+#[cfg(feature = "http-source")]
+pub use remote::HttpSource;
 pub use rule::{Algorithm, By, MissingKey, Mode, Permits, Rule, RuleError, Scope};
 pub use status::{Change, FieldValue, Reload, Reloads, SourceStatus, Status};
 pub use store::register_algorithm;

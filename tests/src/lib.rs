@@ -1,5 +1,6 @@
 //! What the test suites share.
 
+pub mod apollo;
 pub mod calls;
 pub mod frameworks;
 pub mod http;

@@ -32,3 +32,6 @@ mod identity {}
 
 #[doc = include_str!("../../docs/layers.md")]
 mod layers {}
+
+#[doc = include_str!("../../docs/apollo.md")]
+mod apollo {}

@@ -41,6 +41,11 @@ pub(crate) use layer::Place;
 pub use memory::MemorySource;
 pub use source::{Contact, Source};
 use start::{Then, start};
+#[cfg(feature = "http-source")]
+pub(crate) use {
+    format::{MAX_SIZE, encoding},
+    surroundings::Surroundings,
+};
 
 use crate::{ConfigError, registry::Registry};
 

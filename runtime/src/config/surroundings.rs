@@ -7,13 +7,13 @@ use crate::ConfigError;
 
 /// The caller's runtime and subscriber, for work that is done on another thread on its behalf.
 #[derive(Clone)]
-pub(super) struct Surroundings {
+pub(crate) struct Surroundings {
     pub(super) runtime: Option<Handle>,
     subscriber: Option<Dispatch>,
 }
 
 impl Surroundings {
-    pub(super) fn current() -> Self {
+    pub(crate) fn current() -> Self {
         // With none yet, leave room for a global one that is installed later.
         let subscriber = tracing::dispatcher::get_default(|dispatch| {
             (!dispatch.is::<NoSubscriber>()).then(|| dispatch.clone())
@@ -28,7 +28,7 @@ impl Surroundings {
     }
 
     /// Runs `work` where it cannot hold up the executor.
-    pub(super) async fn unblock<T: Send + 'static>(
+    pub(crate) async fn unblock<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> Result<T, ConfigError> + Send + 'static,
     ) -> Result<T, ConfigError> {

@@ -13,7 +13,7 @@ use super::tree::{Node, fault};
 use crate::ConfigError;
 
 /// The largest document, in bytes.
-pub(super) const MAX_SIZE: usize = 32 << 20;
+pub(crate) const MAX_SIZE: usize = 32 << 20;
 /// The most keys and values in a document. Each takes far more memory than its text does.
 const MAX_VALUES: usize = 4_000_000;
 

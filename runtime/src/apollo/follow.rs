@@ -1,0 +1,232 @@
+//! Loading the namespaces, and waiting for them to change.
+
+use std::{sync::Arc, time::Duration};
+
+use async_trait::async_trait;
+use serde_json::json;
+use tokio::time::{Instant, sleep, sleep_until, timeout_at};
+
+use super::{
+    Apollo,
+    namespace::Namespace,
+    protocol::{self, Caller},
+    release::Release,
+};
+use crate::{
+    ConfigError, Contact, Document, Source,
+    error::Printable,
+    remote::{Backoff, CacheFile, Directory, jitter, shown, unblock},
+};
+
+/// Keeps a server or a proxy that holds no poll from being flooded.
+const BETWEEN_POLLS: Duration = Duration::from_millis(500);
+/// A poll that breaks after this long was working, and a proxy has cut it.
+const HELD: Duration = Duration::from_secs(3);
+
+/// The source's name, and the namespaces that have a release, the one that wins first.
+pub(super) type Releases = (String, Vec<(String, Arc<Release>)>);
+
+#[derive(Default)]
+pub(super) struct Progress {
+    pub(super) namespaces: Vec<Namespace>,
+    /// Set when `changed` returns. A load that comes any other way fetches every namespace.
+    only_due: bool,
+    /// Whether the last server to answer lacked a change, so that the next fetch tries another.
+    may_lag: bool,
+    /// Present while fetches fail.
+    fetch_backoff: Option<Backoff>,
+    /// Present while polls fail.
+    poll_backoff: Option<Backoff>,
+    next_poll: Option<Instant>,
+    contact: Option<Contact>,
+}
+
+fn combine((source, releases): &Releases) -> Result<Document, ConfigError> {
+    let parts = releases.iter().rev().map(|(name, release)| match release.document(name) {
+        Ok(document) => Ok((name.clone(), document)),
+        Err(error) => Err(error.with_origin(format!("{source}[{name}]"))),
+    });
+    parts.collect::<Result<Vec<_>, _>>().map(Document::layered)
+}
+
+impl Apollo {
+    async fn caller(&self) -> Result<Caller, ConfigError> {
+        Ok(Caller { client: self.transport.client().await?.clone(), node: self.node.clone() })
+    }
+
+    fn cache_file(&self, namespace: &str) -> Option<CacheFile> {
+        let node = &self.node;
+        // One user may run an app against several Apollos. A directory that was named belongs to
+        // one deployment, and its cache outlives a change of address.
+        let servers = if self.cache == Directory::User { self.servers.given() } else { &[] };
+        let (center, label) = (node.data_center.as_deref(), node.label.as_deref());
+        let mut identity = vec![&*node.app_id, node.cluster(), namespace];
+        let name = format!("apollo-{}", identity.join("-"));
+        identity.extend([center, label].map(Option::unwrap_or_default));
+        identity.extend(servers.iter().map(String::as_str));
+        self.cache.file(&name, &identity)
+    }
+
+    /// The cached namespaces. It blocks.
+    fn cached(files: Vec<(String, CacheFile)>) -> Vec<(String, Arc<Release>)> {
+        let read =
+            |(name, file): (_, CacheFile)| Some((name, file.read(Release::from_cache)?.into()));
+        files.into_iter().filter_map(read).collect()
+    }
+
+    fn cache_files(&self) -> Vec<(String, CacheFile)> {
+        let file = |name: &String| Some((name.clone(), self.cache_file(name)?));
+        self.namespaces.iter().filter_map(file).collect()
+    }
+
+    async fn fetch_due(&self) -> Result<(), ConfigError> {
+        let caller = self.caller().await?;
+        self.servers.discover(&caller).await?;
+        // Moving on only now keeps the poll on a server that has answered.
+        if std::mem::take(&mut self.progress.lock().may_lag) {
+            self.servers.config.rotate();
+        }
+        let mut may_lag = false;
+        for (index, name) in self.namespaces.iter().enumerate() {
+            let (fetch, was_missing) = {
+                let namespace = &self.progress.lock().namespaces[index];
+                if namespace.due.is_some_and(|due| due > Instant::now()) {
+                    continue;
+                }
+                (namespace.fetch(), namespace.is_missing)
+            };
+            let call = |server| protocol::fetch(caller.clone(), server, fetch.clone());
+            let answer =
+                self.servers.config.ask(call).await.inspect_err(|_| self.servers.doubt())?;
+            if answer.is_none() && !was_missing {
+                let (source, namespace) = (self.name(), Printable(name));
+                tracing::warn!(%source, %namespace, "a namespace is unknown or not published");
+                if let Some(file) = self.cache_file(name).filter(|_| fetch.held.is_none()) {
+                    let cached = unblock(move || Ok(file.read(Release::from_cache))).await?;
+                    self.progress.lock().namespaces[index].release = cached.map(Arc::new);
+                }
+            }
+            may_lag |= self.progress.lock().namespaces[index].answered(answer, self.refresh);
+        }
+        self.progress.lock().may_lag = may_lag;
+        Ok(())
+    }
+
+    fn releases(&self) -> Result<Vec<(String, Arc<Release>)>, ConfigError> {
+        let namespaces = &self.progress.lock().namespaces;
+        if namespaces.iter().all(|namespace| namespace.is_missing) {
+            let names = self.namespaces.join(", ");
+            return Err(ConfigError::new(format!(
+                "answered 404 for {names}; check the app id and the namespace, and publish it"
+            )));
+        }
+        let release = |each: &Namespace| Some((each.name.clone(), each.release.clone()?));
+        Ok(namespaces.iter().filter_map(release).collect())
+    }
+
+    /// Polls once, and marks as due whatever may have changed.
+    async fn poll(&self) {
+        let next_poll = self.progress.lock().next_poll;
+        sleep_until(next_poll.unwrap_or_else(Instant::now)).await;
+        let (Ok(caller), Some(server)) = (self.caller().await, self.servers.config.first()) else {
+            return sleep(BETWEEN_POLLS).await;
+        };
+        let entry = |each: &Namespace| json!({ "namespaceName": each.name, "notificationId": each.notification_id });
+        let known: serde_json::Value = self.progress.lock().namespaces.iter().map(entry).collect();
+        let start = Instant::now();
+        let outcome = protocol::poll(&caller, server.clone(), &known.to_string()).await;
+
+        let mut progress = self.progress.lock();
+        progress.next_poll = Some(start + jitter(BETWEEN_POLLS));
+        match outcome {
+            Ok(Some(notifications)) => {
+                for namespace in &mut progress.namespaces {
+                    notifications.iter().for_each(|notification| namespace.notify(notification));
+                }
+                progress.may_lag &= notifications.is_empty();
+                progress.poll_backoff = None;
+                let contact = progress.contact.clone();
+                drop(progress);
+                return contact.iter().for_each(Contact::succeeded);
+            }
+            Err(error) if start.elapsed() < HELD => {
+                if progress.poll_backoff.is_none() {
+                    let (source, server) = (self.name(), shown(&server));
+                    tracing::warn!(%source, %server, "a long poll failed, so fetches stand in: {error}");
+                }
+                let pause = progress.poll_backoff.get_or_insert_default().pause();
+                progress.next_poll = Some(Instant::now() + pause);
+                progress.may_lag = false;
+                self.servers.config.rotate();
+            }
+            Ok(None) | Err(_) => {}
+        }
+        // The fetch finds any change that was missed, and tells an outage from a cut poll.
+        progress.namespaces.iter_mut().for_each(|namespace| namespace.due = None);
+    }
+
+    /// When the first namespace is due, if that is still to come.
+    fn next_due(&self) -> Option<Instant> {
+        let due = self.progress.lock().namespaces.iter().map(|namespace| namespace.due).min();
+        due.flatten().filter(|due| *due > Instant::now())
+    }
+}
+
+#[async_trait]
+impl Source for Apollo {
+    fn name(&self) -> String {
+        format!("apollo:{}/{}", self.node.app_id, Printable(self.node.cluster()))
+    }
+
+    async fn load(&self) -> Result<Document, ConfigError> {
+        if self.servers.is_none() {
+            let files = self.cache_files();
+            let releases = unblock(move || Ok(Self::cached(files))).await?;
+            if releases.is_empty() {
+                return Err(ConfigError::new("ENV=LOCAL reads only the cache, and there is none"));
+            }
+            return self.latest.document((self.name(), releases), combine).await;
+        }
+        {
+            let mut progress = self.progress.lock();
+            if !std::mem::take(&mut progress.only_due) {
+                progress.namespaces.iter_mut().for_each(|namespace| namespace.due = None);
+            }
+            progress.fetch_backoff.get_or_insert_default();
+        }
+        self.fetch_due().await?;
+        self.progress.lock().fetch_backoff = None;
+        self.latest.document((self.name(), self.releases()?), combine).await
+    }
+
+    async fn changed(&self) {
+        if self.servers.is_none() {
+            return sleep(self.refresh).await;
+        }
+        let retry = self.progress.lock().fetch_backoff.as_mut().map(Backoff::pause);
+        if let Some(pause) = retry {
+            return sleep(pause).await;
+        }
+        while let Some(due) = self.next_due() {
+            let _ = timeout_at(due, self.poll()).await;
+        }
+        self.progress.lock().only_due = true;
+    }
+
+    fn applied(&self, document: &Document) {
+        let releases = self.latest.to_cache(document).map(|(_, releases)| releases);
+        for (name, release) in releases.into_iter().flatten() {
+            self.cache_file(&name).inspect(|file| file.write(release.to_cache()));
+        }
+    }
+
+    fn fallback(&self) -> Option<Document> {
+        let releases = Some(Self::cached(self.cache_files())).filter(|all| !all.is_empty())?;
+        let unusable = |error: &ConfigError| tracing::warn!("the cache cannot be used: {error}");
+        combine(&(self.name(), releases)).inspect_err(unusable).ok()
+    }
+
+    fn attach(&self, contact: Contact) {
+        self.progress.lock().contact = Some(contact);
+    }
+}

@@ -1,0 +1,31 @@
+//! What the sources that speak HTTP share: the client, the back-off and the cache.
+
+mod backoff;
+mod cache;
+mod client;
+mod http;
+mod latest;
+
+pub(crate) use backoff::{Backoff, jitter};
+pub(crate) use cache::{CacheFile, Directory};
+#[cfg(feature = "apollo")]
+pub(crate) use client::Client;
+pub(crate) use client::{Reply, Transport, parse_url, shown};
+pub use http::HttpSource;
+pub(crate) use latest::Latest;
+
+use std::time::Duration;
+
+use crate::{ConfigError, config::Surroundings};
+
+/// Runs `work` where it cannot hold up the executor.
+pub(crate) async fn unblock<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, ConfigError> + Send + 'static,
+) -> Result<T, ConfigError> {
+    Surroundings::current().unblock(work).await
+}
+
+/// A user's interval, kept from flooding a server and from overflowing a clock.
+pub(crate) fn sane_interval(interval: Duration) -> Duration {
+    interval.clamp(Duration::from_millis(100), Duration::from_secs(86_400))
+}

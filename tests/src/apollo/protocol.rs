@@ -1,0 +1,157 @@
+use std::{
+    collections::HashMap,
+    io::{self, Read},
+    sync::Arc,
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
+
+use axum::{
+    Json,
+    body::Body,
+    extract::{Query, State},
+    http::{HeaderMap, StatusCode, Uri, header},
+    response::{IntoResponse, Response},
+};
+use base64::{Engine, prelude::BASE64_STANDARD};
+use flate2::{Compression, read::GzEncoder};
+use ring::hmac;
+use serde_json::{Value, json};
+
+use super::{Fault, Shared, Store};
+
+const APP: &str = "shop";
+const HOLD: Duration = Duration::from_secs(60);
+
+type Parameters = HashMap<String, String>;
+
+pub(super) async fn answer(
+    State(shared): State<Arc<Shared>>,
+    Query(query): Query<Parameters>,
+    uri: Uri,
+    headers: HeaderMap,
+) -> Response {
+    let path: Vec<_> = uri.path().split('/').skip(1).collect();
+    let (fault, now, secret) = {
+        let mut store = shared.store();
+        store.log.push(format!("{uri} {headers:?}"));
+        let now = SystemTime::now() + Duration::from_secs(store.clock_ahead);
+        (store.take_fault(path[0]), now, store.secret)
+    };
+    let is_allowed = secret.is_none_or(|secret| is_signed(secret, now, &uri, &headers));
+    let response = match (fault, &path[..]) {
+        (Some(fault), _) => misbehave(fault).await,
+        (_, ["services", "config"]) => services(&shared.store()),
+        (_, ["files", ..]) => file(shared.store().file, &headers),
+        _ if !is_allowed => StatusCode::UNAUTHORIZED.into_response(),
+        (_, ["configs", APP, cluster, name]) => fetch(&shared.store(), cluster, name, &query),
+        (_, ["notifications", "v2"]) => poll(&shared, &query).await,
+        _ => StatusCode::NOT_FOUND.into_response(),
+    };
+    shared.store().log.push(format!("{} {}", response.status().as_u16(), uri.path()));
+    ([(header::DATE, httpdate::fmt_http_date(now))], response).into_response()
+}
+
+async fn misbehave(fault: Fault) -> Response {
+    static MIB: [u8; 1 << 20] = [b' '; 1 << 20];
+    match fault {
+        Fault::Status(status) => StatusCode::from_u16(status).unwrap().into_response(),
+        Fault::Body(body) => body.into_response(),
+        Fault::Hang => std::future::pending().await,
+        Fault::Flood => {
+            let chunks = (0..64).map(|_| io::Result::Ok(&MIB[..]));
+            Body::from_stream(futures_util::stream::iter(chunks)).into_response()
+        }
+        Fault::Bomb => {
+            let mut member = Vec::new();
+            GzEncoder::new(&MIB[..], Compression::fast()).read_to_end(&mut member).unwrap();
+            ([(header::CONTENT_ENCODING, "gzip")], member.repeat(64)).into_response()
+        }
+    }
+}
+
+fn is_signed(secret: &str, now: SystemTime, uri: &Uri, headers: &HeaderMap) -> bool {
+    let text = |name| headers.get(name).map_or("", |value| value.to_str().unwrap());
+    let now = now.duration_since(UNIX_EPOCH).unwrap().as_millis();
+    let key = hmac::Key::new(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY, secret.as_bytes());
+    let signed = format!("{}\n{}", text("timestamp"), uri.path_and_query().unwrap());
+    let signature = BASE64_STANDARD.encode(hmac::sign(&key, signed.as_bytes()));
+    text("timestamp").parse().is_ok_and(|theirs| now.abs_diff(theirs) < 60_000)
+        && text("authorization") == format!("Apollo {APP}:{signature}")
+}
+
+fn services(store: &Store) -> Response {
+    let describe =
+        |url| json!({ "appName": "APOLLO-CONFIGSERVICE", "instanceId": url, "homepageUrl": url });
+    Json(store.services.iter().map(describe).collect::<Value>()).into_response()
+}
+
+fn file(text: &'static str, headers: &HeaderMap) -> Response {
+    let tag = format!("\"{}\"", BASE64_STANDARD.encode(text));
+    if headers.get(header::IF_NONE_MATCH).is_some_and(|held| held == &tag) {
+        return StatusCode::NOT_MODIFIED.into_response();
+    }
+    ([(header::ETAG, &*tag), (header::CONTENT_TYPE, "application/yaml")], text).into_response()
+}
+
+fn clusters<'a>(named: &'a str, query: &'a Parameters) -> impl Iterator<Item = &'a str> {
+    let named = Some(named).filter(|named| *named != "default");
+    [named, query.get("dataCenter").map(String::as_str), Some("default")].into_iter().flatten()
+}
+
+fn fetch(store: &Store, cluster: &str, name: &str, query: &Parameters) -> Response {
+    let marks = ["ip", "label"].map(|mark| query.get(mark).map_or("", String::as_str));
+    let found = clusters(cluster, query).find_map(|cluster| store.release(cluster, name, &marks));
+    let Some(new) = found else { return StatusCode::NOT_FOUND.into_response() };
+    let held = store.releases.iter().find(|old| query.get("releaseKey") == Some(&old.key()));
+    let mut reply = json!({
+        "appId": APP, "cluster": new.cluster, "namespaceName": name, "releaseKey": new.key(),
+    });
+    match held {
+        Some(old) if old.id == new.id => return StatusCode::NOT_MODIFIED.into_response(),
+        Some(old) if store.is_incremental => {
+            let gone = old.values.keys().filter(|key| !new.values.contains_key(*key));
+            let gone = gone.map(|key| json!({ "key": key, "configurationChangeType": "DELETED" }));
+            let set = new.values.iter().filter(|(key, value)| old.values.get(*key) != Some(value));
+            let set = set.map(|(key, value)| {
+                let kind = if old.values.contains_key(key) { "MODIFIED" } else { "ADDED" };
+                json!({ "key": key, "newValue": value, "configurationChangeType": kind })
+            });
+            reply["configSyncType"] = json!("IncrementalSync");
+            reply["configurationChanges"] = gone.chain(set).collect();
+        }
+        _ => reply["configurations"] = json!(new.values),
+    }
+    Json(reply).into_response()
+}
+
+async fn poll(shared: &Shared, query: &Parameters) -> Response {
+    let known = query.get("notifications").and_then(|list| serde_json::from_str(list).ok());
+    let known = known.filter(|known: &Vec<Value>| !known.is_empty());
+    let (Some(known), Some(cluster), Some(_)) = (known, query.get("cluster"), query.get("appId"))
+    else {
+        return StatusCode::BAD_REQUEST.into_response();
+    };
+    let news = |entry: &Value| {
+        let (store, name) = (shared.store(), entry["namespaceName"].as_str()?);
+        let newest = clusters(cluster, query).filter_map(|each| store.history(each, name).next());
+        let newest = newest.max_by_key(|release| release.id)?;
+        let key = format!("{APP}+{}+{}", newest.cluster, newest.namespace);
+        (newest.id as i64 > entry["notificationId"].as_i64()?).then(|| {
+            json!({
+                "namespaceName": name.strip_suffix(".properties").unwrap_or(name),
+                "notificationId": newest.id,
+                "messages": { "details": { key: newest.id } },
+            })
+        })
+    };
+    let (mut edited, end) = (shared.edited.subscribe(), tokio::time::Instant::now() + HOLD);
+    loop {
+        let changed: Vec<_> = known.iter().filter_map(news).collect();
+        if !changed.is_empty() {
+            return Json(changed).into_response();
+        }
+        if tokio::time::timeout_at(end, edited.changed()).await.is_err() {
+            return StatusCode::NOT_MODIFIED.into_response();
+        }
+    }
+}

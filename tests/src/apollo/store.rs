@@ -1,0 +1,100 @@
+use std::collections::{BTreeMap, HashMap};
+
+/// What the server does in place of answering.
+#[derive(Debug, Clone, Copy)]
+pub enum Fault {
+    /// This status, with no body.
+    Status(u16),
+    /// A 200 with this body.
+    Body(&'static str),
+    /// No answer, ever.
+    Hang,
+    /// 64 MiB in chunks, with no length.
+    Flood,
+    /// 64 MiB as a small gzip.
+    Bomb,
+}
+
+#[derive(Debug)]
+pub(super) struct Release {
+    pub(super) id: usize,
+    pub(super) cluster: String,
+    pub(super) namespace: String,
+    gray: Option<String>,
+    pub(super) values: BTreeMap<String, String>,
+}
+
+impl Release {
+    /// It has a `+`, as the key of a public namespace does, so a client has to escape it.
+    pub(super) fn key(&self) -> String {
+        format!("release+{}", self.id)
+    }
+}
+
+/// What the server holds, and how it behaves.
+#[derive(Debug, Default)]
+pub struct Store {
+    /// What discovery lists: at first, the server itself.
+    pub services: Vec<String>,
+    /// The access key that requests must be signed with.
+    pub secret: Option<&'static str>,
+    /// How many seconds the server's clock is ahead.
+    pub clock_ahead: u64,
+    /// Whether a fetch with an older release key gets only the changes.
+    pub is_incremental: bool,
+    /// What any path under `/files` holds.
+    pub file: &'static str,
+    /// Each request's URI and headers as it arrives, and `STATUS PATH` as it is answered.
+    pub log: Vec<String>,
+    pub(super) releases: Vec<Release>,
+    faults: HashMap<&'static str, (Fault, usize)>,
+}
+
+impl Store {
+    /// Publishes a release: a gray one, if there is an address or a label for it.
+    pub fn publish(
+        &mut self,
+        cluster: &str,
+        namespace: &str,
+        gray: Option<&str>,
+        values: &[(&str, &str)],
+    ) {
+        self.releases.push(Release {
+            id: self.releases.len() + 1,
+            cluster: cluster.to_owned(),
+            namespace: namespace.to_owned(),
+            gray: gray.map(str::to_owned),
+            values: values.iter().map(|&(key, value)| (key.into(), value.into())).collect(),
+        });
+    }
+
+    /// Spoils the next `times` requests whose path begins with the segment `endpoint`.
+    pub fn fail(&mut self, endpoint: &'static str, fault: Fault, times: usize) {
+        self.faults.insert(endpoint, (fault, times));
+    }
+
+    pub(super) fn take_fault(&mut self, endpoint: &str) -> Option<Fault> {
+        let (fault, times) = self.faults.get_mut(endpoint)?;
+        *times = times.checked_sub(1)?;
+        Some(*fault)
+    }
+
+    /// The releases of a namespace in one cluster, newest first.
+    pub(super) fn history(&self, cluster: &str, name: &str) -> impl Iterator<Item = &Release> {
+        let name = name.strip_suffix(".properties").unwrap_or(name);
+        let newest_first = self.releases.iter().rev();
+        newest_first.filter(move |r| r.cluster == cluster && r.namespace.eq_ignore_ascii_case(name))
+    }
+
+    /// What a client with these addresses and labels gets from one cluster.
+    pub(super) fn release<'a>(
+        &'a self,
+        cluster: &'a str,
+        name: &'a str,
+        marks: &[&str],
+    ) -> Option<&'a Release> {
+        let is_meant = |r: &&Release| r.gray.as_deref().is_some_and(|mark| marks.contains(&mark));
+        let gray = self.history(cluster, name).find(is_meant);
+        gray.or_else(|| self.history(cluster, name).find(|release| release.gray.is_none()))
+    }
+}
