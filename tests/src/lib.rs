@@ -8,4 +8,6 @@ pub mod logs;
 #[cfg(doctest)]
 mod manual;
 pub mod programs;
+#[cfg(unix)]
+pub mod redis;
 pub mod stage;
