@@ -123,6 +123,19 @@ impl<'a> Key<'a> {
         Some(hash.max(KEYLESS + 1))
     }
 
+    /// A hash that every node agrees on, and that nobody can make collide. It is part of the
+    /// stored format.
+    #[cfg(feature = "redis")]
+    pub(crate) fn digest(&self) -> u128 {
+        use sha2::{Digest, Sha256};
+        let hash = match &self.0 {
+            Repr::Text(text) => Sha256::new_with_prefix("t").chain_update(text),
+            Repr::Missing | Repr::Number { .. } => Sha256::new_with_prefix(format!("t{self}")),
+            Repr::Address(..) | Repr::Network(..) => Sha256::new_with_prefix(format!("a{self}")),
+        };
+        hash.finalize()[..16].iter().fold(0, |digest, &byte| digest << 8 | u128::from(byte))
+    }
+
     /// The budgets that a name in `overrides` stands for: its text, and the client at the address
     /// or prefix that it spells. That client is named at every `ipv6_prefix` that puts it in one
     /// group, so a rule does not depend on the setting.

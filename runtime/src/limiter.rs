@@ -229,7 +229,8 @@ impl<'a> Call<'a> {
     /// # Errors
     /// If the call would have to wait, or a rule refuses it.
     #[inline]
-    pub fn try_acquire(self) -> Result<Permit, Rejected> {
+    pub fn try_acquire(mut self) -> Result<Permit, Rejected> {
+        self.call.immediate = true;
         self.timeout(Duration::ZERO).acquire_blocking()
     }
 

@@ -150,7 +150,10 @@ impl Visit {
             frame.edge().told.no_inner_layer();
         }
         let (routes, timeout) = (limits.len(), Some(Duration::ZERO));
-        match limit::begin(&limits, &Call { routes, part, timeout, ..frame.call(&self.context) }) {
+        match limit::begin(
+            &limits,
+            &Call { routes, part, timeout, immediate: true, ..frame.call(&self.context) },
+        ) {
             Begun::Done(verdict) => verdict.map(Some),
             Begun::Waiting(_) => Ok(None),
         }

@@ -15,6 +15,7 @@ use super::{
 use crate::{
     By, Context, Mode, ToKey,
     clock::{NEVER, Nanos, nanos},
+    key::BudgetId,
     store::Ask,
 };
 
@@ -101,13 +102,32 @@ pub(super) fn admit(
         for rule in plan.watchers.iter().filter(|_| cost > 0) {
             if let Choice::Found(budget) | Choice::Fallback(budget) =
                 select::budget(&rule.spec, call, context)
-                && let slots @ 1.. = rule.store.observe(&Ask::plain(budget, cost, limit.now()))
+                && let slots @ 1.. = rule.store.observe(&observation(
+                    rule,
+                    (budget, cost, limit.now()),
+                    call,
+                    context,
+                ))
             {
                 held.push(Holding::new(limit, rule, budget, slots));
             }
         }
     }
     Permit::new(held, waited)
+}
+
+#[cfg_attr(not(feature = "redis"), expect(unused_variables))]
+fn observation(
+    rule: &Active,
+    (budget, cost, now): (BudgetId, u64, Nanos),
+    call: &Call<'_>,
+    context: &Context,
+) -> Ask {
+    Ask {
+        #[cfg(feature = "redis")]
+        digest: select::digest(&rule.spec, Choice::Found(budget), call, context),
+        ..Ask::plain(budget, cost, now)
+    }
 }
 
 /// One try at what the call does not hold yet. `None` admits it now.
@@ -143,7 +163,17 @@ pub(super) fn attempt(
                 let is_held = held.iter().any(|held| Arc::ptr_eq(&held.store, &rule.store));
                 if !is_held {
                     let rank = items.len();
-                    items.push(Item { limit, plan, rule, choice, rank, terms, patience });
+                    items.push(Item {
+                        limit,
+                        plan,
+                        rule,
+                        choice,
+                        rank,
+                        terms,
+                        patience,
+                        #[cfg(feature = "redis")]
+                        digest: select::digest(&rule.spec, choice, call, context),
+                    });
                 }
             }
         }

@@ -61,6 +61,8 @@ pub(crate) struct Call<'a> {
     pub(crate) part: Part,
     /// Only asks whether it would be refused: it takes nothing, and joins no queue.
     pub(crate) dry: bool,
+    /// It must be decided before `begin` returns, so it cannot wait for Redis either.
+    pub(crate) immediate: bool,
 }
 
 impl Call<'_> {
@@ -86,6 +88,7 @@ impl Default for Call<'_> {
             routes: 0,
             part: Part::Whole,
             dry: false,
+            immediate: false,
         }
     }
 }

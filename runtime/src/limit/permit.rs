@@ -33,6 +33,8 @@ pub(crate) struct Holding {
     pub(super) store: Arc<dyn Store>,
     budget: BudgetId,
     slots: u64,
+    /// They are permits of a global rate, which are given back only if the call does not go.
+    is_spent_by_going: bool,
 }
 
 impl Holding {
@@ -44,6 +46,7 @@ impl Holding {
             store: Arc::clone(&rule.store),
             budget,
             slots,
+            is_spent_by_going: !rule.counts_slots(),
         }
     }
 }
@@ -62,7 +65,13 @@ impl Permit {
         Self(ManuallyDrop::new(hold))
     }
 
-    pub(super) fn new(holdings: Holdings, waited: Nanos) -> Self {
+    pub(super) fn new(mut holdings: Holdings, waited: Nanos) -> Self {
+        holdings.retain(|held| {
+            if held.is_spent_by_going {
+                held.slots = 0;
+            }
+            !held.is_spent_by_going
+        });
         match holdings.is_empty() && waited == 0 {
             true => Self::of(Hold::Nothing),
             false => Self::of(Hold::Other(Box::new((holdings, waited)))),

@@ -88,7 +88,7 @@ impl Limit {
                     self.shortcuts.pool.retune(spec, now);
                     self.shortcuts.pool.clone()
                 }
-                None => store::open(spec, &self.env, now),
+                None => store::open(&self.name, spec, &self.env, now),
             };
             let tag = old.rules.iter().map(|rule| &rule.tag).find(|tag| tag.describes(spec));
             let tag = tag.map_or_else(|| Tag::new(&self.name, spec), Arc::clone);

@@ -31,6 +31,10 @@ use crate::{
 /// How often a call that cannot be refused asks a rate that says it will never have room.
 const ASK_AGAIN: Nanos = 1_000_000_000;
 
+/// A store answers within Redis's deadline. This only bounds the wait if it has been shut down.
+#[cfg(feature = "redis")]
+const NO_ANSWER: Nanos = 30_000_000_000;
+
 type Conclusion = Result<Option<Stage>, Rejected>;
 
 /// Decides `items`, which are in locking order. `None` means that a reload came in between.
@@ -56,6 +60,8 @@ pub(super) struct Item<'a> {
     pub(super) terms: Terms,
     /// How much longer the call will wait for it.
     pub(super) patience: Nanos,
+    #[cfg(feature = "redis")]
+    pub(super) digest: u128,
 }
 
 /// What one rule's offer means for the call.
@@ -85,6 +91,10 @@ impl Item<'_> {
                 Refuse(Reason::MissingKey, None)
             }
             Offer::Now => Pass(0),
+            #[cfg(feature = "redis")]
+            Offer::Remote if self.is_enforced() => Block(NO_ANSWER),
+            #[cfg(feature = "redis")]
+            Offer::Remote => Pass(0),
             Offer::TooCostly => Refuse(Reason::TooCostly, None),
             Offer::Closed { .. } if self.terms.patience == Patience::Bounded => {
                 Refuse(Reason::Closed, None)
@@ -150,6 +160,12 @@ impl Round<'_> {
             clamp: item.terms.patience != Patience::Bounded,
             peek: item.rule.spec.related.is_some(),
             report: call.report.is_some() && item.is_enforced(),
+            #[cfg(feature = "redis")]
+            digest: item.digest,
+            #[cfg(feature = "redis")]
+            patience: item.patience,
+            #[cfg(feature = "redis")]
+            immediate: call.immediate,
         };
         let mut verdict = Verdict::Stale;
         let outcome = item.rule.store.decide(&ask, &mut |offer| {

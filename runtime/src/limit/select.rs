@@ -83,3 +83,18 @@ pub(super) fn budget(spec: &Spec, call: &Call<'_>, context: &Context) -> Choice 
         (None, MissingKey::Admit) => Choice::Skip,
     }
 }
+
+/// The digest of the key from which [`budget`] made `choice`, if the rule is kept in Redis.
+#[cfg(feature = "redis")]
+pub(super) fn digest(spec: &Spec, choice: Choice, call: &Call<'_>, context: &Context) -> u128 {
+    use crate::{Scope, ToKey};
+    match choice {
+        Choice::Found(budget) | Choice::Fallback(budget)
+            if spec.scope == Scope::Global && budget > KEYLESS =>
+        {
+            let keys = [call.key.to_key(), context.key(&spec.by), context.key(&By::Ip)];
+            keys.iter().find(|key| key.budget() == Some(budget)).map_or(0, crate::Key::digest)
+        }
+        _ => 0,
+    }
+}

@@ -95,6 +95,33 @@ impl Place {
     }
 }
 
+#[cfg(feature = "redis")]
+impl Place {
+    /// Takes in what Redis said of the call, if it was asked.
+    fn hear_redis(
+        &self,
+        status: Status,
+        not_before: &mut Nanos,
+        report: Option<&Report>,
+    ) -> Result<(), Rejected> {
+        use crate::store::Refusal;
+        if let Some(&(at, quota)) = self.ticket.answer.get() {
+            *not_before = at.max(*not_before);
+            if let Some(report) = report {
+                let (limit, spec) = (Arc::clone(&self.limit.name), Arc::clone(&self.rule.spec));
+                report.record(super::Standing { limit, spec, quota });
+            }
+        }
+        let Status::Refused(refusal) = status else { return Ok(()) };
+        let (reason, retry) = match refusal {
+            Refusal::Rate(retry) => (Reason::RateExceeded, Some(retry)),
+            Refusal::QueueFull(retry) => (Reason::QueueFull, Some(retry)),
+            Refusal::NoSlot => (Reason::NoSlot, None),
+        };
+        Err(self.rule.tag.refuse(reason, retry))
+    }
+}
+
 impl Drop for Place {
     fn drop(&mut self) {
         self.ticket.unwatch();
@@ -123,6 +150,8 @@ struct Wait {
     context: Context,
     report: Option<Arc<Report>>,
     started: Nanos,
+    /// The latest time that Redis has booked for the call.
+    not_before: Nanos,
     warn_at: Nanos,
     alarm: Alarm,
     claim: Option<Claim>,
@@ -141,7 +170,7 @@ impl Waiting {
         for limit in &limits {
             limit.counters.waiting.fetch_add(1, Relaxed);
         }
-        let &Call { cost, timeout, priority, patience, routes, part, dry, .. } = call;
+        let &Call { cost, timeout, priority, patience, routes, part, dry, immediate, .. } = call;
         let key = call.key.clone().into_owned();
         Self(Some(Box::new(Wait {
             stage,
@@ -156,12 +185,14 @@ impl Waiting {
                 routes,
                 part,
                 dry,
+                immediate,
                 context: None,
                 report: None,
             },
             context: call.context.cloned().unwrap_or_else(Context::current),
             report: call.report.cloned(),
             started,
+            not_before: started,
             warn_at: if patience == Patience::Bounded { NEVER } else { started + LONG_WAIT },
             alarm: Alarm::default(),
             claim,
@@ -192,7 +223,7 @@ impl Wait {
                         Status::Booked(at) => at,
                         _ => now,
                     };
-                    let at = places.iter().map(time).max().unwrap_or(now);
+                    let at = places.iter().map(time).fold(self.not_before, Nanos::max);
                     if at <= now {
                         places.iter_mut().for_each(|place| place.used = true);
                         return Poll::Ready(Ok(self.admit(at)));
@@ -205,12 +236,14 @@ impl Wait {
                         return Poll::Ready(Err(place.rule.tag.refuse(Reason::TimedOut, None)));
                     }
                     status => {
+                        #[cfg(feature = "redis")]
+                        place.hear_redis(status, &mut self.not_before, self.report.as_deref())?;
                         if let Status::Granted(slots) = status {
                             place.used = true;
                             let Place { limit, rule, ticket, .. } = place;
                             self.held.push(Holding::new(limit, rule, ticket.budget, slots));
                         }
-                        if !self.ask_again(now)? {
+                        if !self.ask_again(now)? && self.not_before <= now {
                             return Poll::Ready(Ok(self.admit(now)));
                         }
                         continue;

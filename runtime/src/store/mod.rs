@@ -25,6 +25,8 @@ use std::{
     },
 };
 
+#[cfg(feature = "redis")]
+pub(crate) use self::ticket::Refusal;
 use self::{keyed_slots::KeyedSlots, rates::Rates};
 pub(crate) use self::{
     lane::{Lane, Passage},
@@ -89,12 +91,34 @@ pub(crate) struct Ask {
     pub(crate) peek: bool,
     /// Say what is left afterwards.
     pub(crate) report: bool,
+    /// A hash of the key that is the same on every node, or 0. Only a global rule is given one.
+    #[cfg(feature = "redis")]
+    pub(crate) digest: u128,
+    /// How long the call will wait for room.
+    #[cfg(feature = "redis")]
+    pub(crate) patience: Nanos,
+    /// The call cannot wait even for Redis to answer.
+    #[cfg(feature = "redis")]
+    pub(crate) immediate: bool,
 }
 
 impl Ask {
     #[inline]
     pub(crate) fn plain(budget: BudgetId, cost: u64, now: Nanos) -> Self {
-        Self { budget, cost, now, clamp: false, peek: false, report: false }
+        Self {
+            budget,
+            cost,
+            now,
+            clamp: false,
+            peek: false,
+            report: false,
+            #[cfg(feature = "redis")]
+            digest: 0,
+            #[cfg(feature = "redis")]
+            patience: 0,
+            #[cfg(feature = "redis")]
+            immediate: false,
+        }
     }
 }
 
@@ -116,6 +140,9 @@ pub(crate) enum Offer {
         waiting: usize,
     },
     TooCostly,
+    /// Redis must be asked. A call that joins is answered within the deadline.
+    #[cfg(feature = "redis")]
+    Remote,
     /// A reload has taken the store out of use.
     Retired,
 }
@@ -192,8 +219,8 @@ pub(crate) trait Store: Send + Sync {
 
 type Factory = fn(&Spec, &Arc<Env>, Nanos) -> Arc<dyn Store>;
 
-/// A new store for `spec`.
-pub(crate) fn open(spec: &Spec, env: &Arc<Env>, now: Nanos) -> Arc<dyn Store> {
+/// A new store for a rule of `limit`.
+pub(crate) fn open(_limit: &Arc<str>, spec: &Spec, env: &Arc<Env>, now: Nanos) -> Arc<dyn Store> {
     let factory: Factory = match spec.algorithm {
         Algorithm::Concurrency if spec.by == By::All => Pool::open,
         Algorithm::Concurrency => KeyedSlots::open,

@@ -19,6 +19,18 @@ pub(crate) enum Status {
     Booked(Nanos),
     /// The rules have changed, and the call must ask again.
     Returned,
+    /// Redis has no room for the call.
+    #[cfg(feature = "redis")]
+    Refused(Refusal),
+}
+
+/// Why Redis has no room, and how long until it has.
+#[cfg(feature = "redis")]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Refusal {
+    Rate(Nanos),
+    QueueFull(Nanos),
+    NoSlot,
 }
 
 /// A place in a queue. Its status changes only under the lock of its budget.
@@ -28,13 +40,23 @@ pub(crate) struct Ticket {
     pub(super) serial: u64,
     pub(crate) budget: BudgetId,
     state: Mutex<(Status, Option<Waker>)>,
+    /// Set before the status, by a store that has asked Redis: the time before which the call must
+    /// not go, and what is left of the budget.
+    #[cfg(feature = "redis")]
+    pub(crate) answer: std::sync::OnceLock<(Nanos, super::Quota)>,
 }
 
 impl Ticket {
     pub(super) fn new(budget: BudgetId, status: Status) -> Arc<Self> {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
         let serial = SERIAL.fetch_add(1, Relaxed);
-        Arc::new(Self { serial, budget, state: Mutex::new((status, None)) })
+        Arc::new(Self {
+            serial,
+            budget,
+            state: Mutex::new((status, None)),
+            #[cfg(feature = "redis")]
+            answer: std::sync::OnceLock::new(),
+        })
     }
 
     pub(super) fn status(&self) -> Status {
