@@ -7,7 +7,6 @@ pub mod http;
 pub mod logs;
 #[cfg(doctest)]
 mod manual;
-pub mod programs;
-#[cfg(unix)]
-pub mod redis;
 pub mod stage;
+
+pub use throttlebox_rig::{load, node, programs, redis};

@@ -13,7 +13,7 @@ const SYSTEM_DIRECTORIES: [&str; 2] = ["/usr/local/sbin", "/usr/sbin"];
 /// it was left out.
 ///
 /// ```no_run
-/// let Some(nginx) = throttlebox_tests::programs::find("nginx") else { return };
+/// let Some(nginx) = throttlebox_rig::programs::find("nginx") else { return };
 /// ```
 ///
 /// # Panics

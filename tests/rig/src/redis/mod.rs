@@ -3,7 +3,7 @@
 //! Everything here blocks, so it serves plain and async tests alike.
 //!
 //! ```no_run
-//! use throttlebox_tests::redis::{self, Server};
+//! use throttlebox_rig::redis::{self, Server};
 //!
 //! if !redis::installed() {
 //!     return;
@@ -15,7 +15,6 @@
 //! ```
 
 mod cluster;
-mod process;
 mod sentinel;
 mod server;
 
@@ -23,9 +22,9 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 pub use self::cluster::Cluster;
-pub use self::process::Process;
 pub use self::sentinel::Sentinels;
 pub use self::server::Server;
+pub use crate::process::Process;
 use crate::programs;
 
 /// Whether Redis is installed. If not, the test should return, and is listed as left out.
