@@ -1,0 +1,57 @@
+//! What a node asks of one budget in one round trip.
+
+use crate::clock::Nanos;
+
+/// It is decided in the order of its fields.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Batch {
+    /// Permits that were granted and not used.
+    pub(crate) give_back: u64,
+    /// The stamp of the reply that granted them.
+    pub(crate) given_at: u64,
+    /// At most 1,024. Neighbours that are equal cost the script about as much as one, unless they
+    /// are booked ahead.
+    pub(crate) wants: Vec<Want>,
+    /// How many of the wants may be booked ahead.
+    pub(crate) may_wait: usize,
+    /// The most permits to take for calls that have not come yet.
+    pub(crate) lease: u64,
+}
+
+/// One call.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Want {
+    /// From 1 to the algorithm's `max_cost`.
+    pub(crate) cost: u64,
+    /// The longest that it would wait.
+    pub(crate) patience: Nanos,
+    pub(crate) kind: Kind,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// Charges the call if it fits.
+    Take,
+    /// Answers as `Take` would, and charges nothing.
+    Peek,
+    /// Records a call that has happened, as `Meter::observe` does.
+    Observe,
+}
+
+impl Batch {
+    /// Appends the arguments that `driver.lua` reads.
+    pub(super) fn write(&self, args: &mut Vec<String>) {
+        let numbers = [self.give_back, self.given_at, self.may_wait as u64, self.lease];
+        args.extend(numbers.map(|number| number.to_string()));
+        for run in self.wants.chunk_by(Want::eq) {
+            let Want { cost, patience, kind } = run[0];
+            let kind = match kind {
+                Kind::Take => "take",
+                Kind::Peek => "peek",
+                Kind::Observe => "observe",
+            };
+            args.push(kind.to_owned());
+            args.extend([cost, patience, run.len() as u64].map(|number| number.to_string()));
+        }
+    }
+}

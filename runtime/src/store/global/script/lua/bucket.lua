@@ -1,0 +1,91 @@
+-- `token_bucket` and `smooth_bursty`: the permits that the bucket is short of being full.
+--
+-- A cut forgives what the smaller bucket cannot hold. That is remembered until the larger one
+-- would have refilled, or two nodes that disagree could empty and forgive it in turns for ever.
+
+local lends = name == 'smooth_bursty'
+local loan = lends and 1 or 0
+-- Less than this share of a permit is the error of floating point.
+local noise = min((burst + 1) * 1e-14, 1e-3)
+
+local owed, forgiven, forgiven_until = 0, 0, 0
+
+local function adopt(old_burst, old_interval)
+  local total = owed + forgiven
+  local spent, debt = min(owed, old_burst), max(owed - old_burst, 0)
+  if lends then
+    spent = old_burst > 0 and spent * burst / old_burst or (owed > 0 and burst or 0)
+  end
+  debt = debt * min(old_interval / interval, 1)
+  local converted = min(spent, burst) + debt
+  if forgiven > 0 and (burst > old_burst or interval < old_interval) then
+    local most = max(burst, (forgiven_until - written) / interval) + debt
+    converted = max(converted, min(total, most))
+  end
+  if converted < owed then
+    forgiven_until = max(forgiven_until, written + owed * old_interval)
+  end
+  owed, forgiven = converted, max(total - converted, 0)
+end
+
+function meter.load(old_owed, old_burst, old_interval, old_forgiven, old_until)
+  owed = old_owed
+  if written + old_until > 0 then
+    forgiven, forgiven_until = old_forgiven, written + old_until
+  end
+  if old_burst ~= burst or old_interval ~= interval then
+    adopt(old_burst, old_interval)
+  end
+  owed = owed + written / interval
+  if owed <= 0 then
+    owed, since = 0, stamp
+  end
+end
+
+function meter.save()
+  return owed, burst, interval, forgiven, forgiven_until
+end
+
+-- When no more than `most` is owed.
+local function down_to(most)
+  return max(ceil((owed - most - noise) * interval), 0)
+end
+
+function meter.earliest(cost)
+  return down_to(lends and burst or burst - cost)
+end
+
+-- No call is booked for later than the bucket is full, so its time makes no difference.
+function meter.charge(_, cost)
+  owed = owed + cost
+end
+
+function meter.observe(cost, count)
+  owed = min(owed + cost * count, burst + loan)
+end
+
+function meter.fitting(cost)
+  return max(floor((burst - owed + noise) / cost) + loan, 0)
+end
+
+function meter.room()
+  local remaining = meter.fitting(1)
+  return remaining, down_to(max(burst - remaining - 1 + loan, 0))
+end
+
+function meter.idle_at()
+  return max(owed * interval, forgiven_until)
+end
+
+function meter.exhaust()
+  owed = burst + loan
+end
+
+function meter.give_back(count)
+  owed = max(owed - count, 0)
+  return true
+end
+
+function meter.lease_for()
+  return per
+end

@@ -1,0 +1,76 @@
+-- `fixed_window`: the latest window that has been charged, and its count.
+--
+-- When `per` shrinks, the longer window is counted on to its end, or a node that still has the
+-- old `per` would find its count started again by the others.
+
+local allowed = floor(permits)
+local start, used = period_of(0), 0
+local longer_used, longer_end = 0, 0
+
+local function move_to(at)
+  if at - start + blur >= per then
+    start, used = period_of(at), 0
+  end
+end
+
+function meter.load(old_start, old_used, old_per, old_longer_used, old_longer_end)
+  start, used = written + old_start, old_used
+  if written + old_longer_end > 0 then
+    longer_used, longer_end = old_longer_used, written + old_longer_end
+  end
+  if per < old_per and start + old_per > longer_end then
+    longer_used, longer_end = used, start + old_per
+  elseif per > old_per then
+    used = max(used, longer_used)
+  end
+  start = period_of(max(start, written))
+  move_to(0)
+end
+
+function meter.save()
+  return start, used, per, longer_used, longer_end
+end
+
+function meter.earliest(cost)
+  return used + cost <= allowed and max(start, 0) or start + per
+end
+
+function meter.charge(at, cost)
+  move_to(at)
+  used = used + cost
+  if at < longer_end then
+    longer_used = longer_used + cost
+  end
+end
+
+function meter.observe(cost, count)
+  meter.charge(0, cost * count)
+end
+
+function meter.fitting(cost)
+  return start > 0 and 0 or max(floor((allowed - used) / cost), 0)
+end
+
+function meter.room()
+  return meter.fitting(1), start > 0 and meter.earliest(1) or start + per
+end
+
+function meter.idle_at()
+  return max(used > 0 and start + per or 0, longer_end)
+end
+
+function meter.exhaust()
+  used = allowed
+end
+
+function meter.give_back(count, at)
+  if at < start then
+    return false
+  end
+  used = max(used - count, 0)
+  return true
+end
+
+function meter.lease_for()
+  return start + per
+end

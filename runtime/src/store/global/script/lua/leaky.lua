@@ -1,0 +1,47 @@
+-- `leaky_bucket`: the time of the last call. See `algorithm/leaky.rs`.
+
+local last = LONG_AGO
+
+local function turn(cost)
+  if last == LONG_AGO then
+    return last
+  end
+  return last + cost * interval * (permits / ramp.ceiling(due(last)))
+end
+
+function meter.load(old_last, old_interval, old_firm, ...)
+  last = adopt_moment(written + old_last, old_interval, old_firm)
+  ramp.load(...)
+end
+
+function meter.save()
+  return last, interval, firm, ramp.save()
+end
+
+function meter.earliest(cost)
+  return max(due(turn(cost)), 0)
+end
+
+function meter.charge(at, cost)
+  local on_time = turn(cost)
+  last = due(on_time) == at and on_time or at
+  ramp.record(at, cost, false)
+end
+
+function meter.observe(cost, count)
+  meter.charge(0, cost * count)
+end
+
+function meter.idle_at()
+  return max(turn(max(floor(permits), 1)), ramp.cold_at())
+end
+
+-- A turn can be taken back only while no later batch has been spaced from it.
+function meter.give_back(count, at)
+  if at ~= written then
+    return false
+  end
+  last = last - count * interval * (permits / ramp.ceiling(due(last)))
+  ramp.give_back(count, at)
+  return true
+end

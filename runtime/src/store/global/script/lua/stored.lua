@@ -1,0 +1,89 @@
+-- Reads the rule's numbers and the key, and sets the time for all that follows.
+--
+-- A value is `algorithm stamp since field... checksum`. `stamp` is the microsecond of the last
+-- write. Every other time is in nanoseconds from it, and in the script from now, so 0 is now.
+
+local floor, ceil, min, max, format = math.floor, math.ceil, math.min, math.max, string.format
+
+local name, permits, per = ARGV[1], tonumber(ARGV[2]), tonumber(ARGV[3])
+local burst, warmup, cold_factor = tonumber(ARGV[4]), tonumber(ARGV[5]), tonumber(ARGV[6])
+local interval = min(per / permits, 1e30)
+
+local LONG_AGO = -1e40
+-- A clock that is behind the stamp is waited for, up to this many microseconds.
+local MAX_LAG = 60000000
+
+local function checksum(text)
+  return string.sub(redis.sha1hex(text), 1, 8)
+end
+
+-- The numbers in a value, or nil if this algorithm did not write it.
+local function decode(value)
+  local text = string.sub(value, 1, -10)
+  if string.sub(text, 1, #name + 1) ~= name .. ' ' or string.sub(value, -8) ~= checksum(text) then
+    return nil
+  end
+  local numbers = {}
+  for word in string.gmatch(text, ' (%S+)') do
+    numbers[#numbers + 1] = tonumber(word)
+  end
+  return numbers
+end
+
+local function encode(numbers)
+  local words = { name }
+  for index, number in ipairs(numbers) do
+    -- `tostring` would keep only 14 digits.
+    words[index + 1] = format('%.17g', number)
+  end
+  local text = table.concat(words, ' ')
+  return text .. ' ' .. checksum(text)
+end
+
+local value = redis.pcall('GET', KEYS[1])
+if type(value) == 'table' and not string.find(value.err, 'WRONGTYPE', 1, true) then
+  return value
+end
+local stored = type(value) == 'string' and decode(value)
+if stored and stored[1] > clock + MAX_LAG then
+  stored = nil
+end
+
+local stamp = stored and max(clock, stored[1]) or clock
+-- When the state was written.
+local written = stored and (stored[1] - stamp) * 1000 or 0
+-- Permits that were granted before this stamp are no longer in the state, and cannot come back.
+local since = stored and stored[2] or stamp
+
+-- How far now is into a period of `span`, counted from 1970.
+local function phase(span)
+  if span % 1000 == 0 then
+    return math.fmod(stamp, span / 1000) * 1000
+  end
+  -- A thousand times the stamp, in steps that stay exact.
+  local rest = math.fmod(stamp, span)
+  for _ = 1, 3 do
+    rest = math.fmod(rest * 10, span)
+  end
+  return rest
+end
+
+local into_period = phase(per)
+-- The error of a double in a period. It is below a nanosecond unless the period lasts for days.
+local blur = per / 2 ^ 48
+
+-- The start of the period that holds `at`.
+local function period_of(at)
+  return floor((into_period + at + blur) / per) * per - into_period
+end
+
+-- What an algorithm fills in. Its state starts idle.
+--
+--   load(...), save()        take and return the stored fields
+--   earliest(cost), charge(at, cost), observe(cost, count), room()        as `Meter`'s
+--   idle_at()                when the state can be forgotten
+--   exhaust()                spends all that an idle budget has
+--   give_back(count, at)     returns permits that were granted at `at`; true if any counted
+--   fitting(cost)            optional: how many such calls fit now, to be charged as one
+--   lease_for()              optional: how long permits that are charged now may be used
+local meter = {}

@@ -1,0 +1,52 @@
+//! The scripts on a real `redis-server`, with a first part that takes the time from the test.
+
+mod changes;
+mod differential;
+mod give_back;
+#[path = "../../../../../../tests/rig/src/programs.rs"]
+mod programs;
+mod server;
+mod stored;
+
+use std::time::Duration;
+
+use self::server::Server;
+use super::{Batch, Kind, Want};
+use crate::{Algorithm, algorithm::Params, clock::Nanos};
+
+const RATES: [Algorithm; 6] = [
+    Algorithm::TokenBucket,
+    Algorithm::SmoothBursty,
+    Algorithm::SmoothWarmingUp,
+    Algorithm::LeakyBucket,
+    Algorithm::FixedWindow,
+    Algorithm::SlidingWindow,
+];
+
+const MILLISECOND: Nanos = 1_000_000;
+const SECOND: Nanos = 1_000 * MILLISECOND;
+/// The start of an hour in 2027.
+const START: Nanos = 1_800_000_000 * SECOND;
+
+fn rate(permits: f64, per: Nanos) -> Params {
+    Params {
+        permits,
+        per: Duration::from_nanos(per),
+        burst: permits.max(1.0),
+        warmup: None,
+        cold_factor: 3.0,
+        extra: Default::default(),
+    }
+}
+
+/// Calls of cost 1 that do not wait.
+fn calls(count: usize) -> Batch {
+    let want = Want { cost: 1, patience: 0, kind: Kind::Take };
+    Batch { wants: vec![want; count], ..Batch::default() }
+}
+
+/// Calls of cost 1 that wait as long as it takes.
+fn waiters(count: usize) -> Batch {
+    let want = Want { cost: 1, patience: Nanos::MAX, kind: Kind::Take };
+    Batch { wants: vec![want; count], may_wait: count, ..Batch::default() }
+}
