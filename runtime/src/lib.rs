@@ -20,6 +20,8 @@ mod http;
 mod key;
 mod limit;
 mod limiter;
+#[cfg(feature = "redis")]
+pub mod redis;
 mod registry;
 #[cfg(feature = "http-source")]
 mod remote;
@@ -32,6 +34,8 @@ mod store;
 mod sync;
 #[cfg(feature = "test-util")]
 pub mod test_util;
+#[cfg(any(feature = "http-source", feature = "redis"))]
+mod tls;
 mod wanted;
 
 #[cfg(feature = "internal-cli")]

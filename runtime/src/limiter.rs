@@ -32,15 +32,21 @@ impl Limiter {
     /// A limiter of its own, which no configuration changes.
     ///
     /// # Errors
-    /// If the rule is not valid.
+    /// If the rule is not valid, or is global: nodes share a budget by its name.
     pub fn new(rule: Rule) -> Result<Self, RuleError> {
+        if rule.scope == Some(crate::Scope::Global) {
+            let cause = "nodes share a global rule in Redis by its limit's name; give one with \
+                         `Limiter::with_rules` or `Limiter::named_or`";
+            return Err(RuleError::new("scope", cause));
+        }
         Self::with_rules("limiter", [rule])
     }
 
-    /// A limiter of its own whose rules must all admit a call. `name` is only what refusals say.
+    /// A limiter of its own whose rules must all admit a call. `name` is what refusals say,
+    /// and what nodes share a global rule by.
     ///
     /// # Errors
-    /// If a rule is not valid, or there is none.
+    /// If there is no rule, or one is not valid, or is global while no Redis is configured.
     pub fn with_rules(
         name: &str,
         rules: impl IntoIterator<Item = Rule>,
@@ -71,11 +77,11 @@ impl Limiter {
     /// configuration is merged over it. The first rule given for a name stands, for good.
     ///
     /// # Errors
-    /// If the rule has `permits` and is not valid.
+    /// If the rule has `permits` and is not valid, or is global while no Redis is configured.
     #[track_caller]
     pub fn named_or(name: &str, rule: Rule) -> Result<Self, RuleError> {
         if rule.permits.is_some() {
-            Spec::check(&rule, false)?;
+            Registry::current().env.supports(&Spec::check(&rule, false)?)?;
         }
         let caller = Location::caller();
         let base = || Base {

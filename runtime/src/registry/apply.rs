@@ -6,7 +6,9 @@ use std::{
 };
 
 use super::{Base, Catalog, Registered, Registry, State, routes};
-use crate::{ConfigError, error::Printable, limit::Limit, rule::Spec, status::Change};
+use crate::{
+    ConfigError, RuleError, error::Printable, limit::Limit, rule::Spec, status::Change, store,
+};
 
 impl Change {
     pub(super) fn of(limit: &Limit, new: Option<&[Arc<Spec>]>) -> Self {
@@ -40,12 +42,17 @@ pub(super) fn warn_of_near_miss(catalog: &dyn Catalog, name: &str, registered: &
     }
 }
 
+/// Judges by the settings that come with the rule, not by those in force.
+fn supports(catalog: &dyn Catalog, spec: &Spec) -> Result<(), RuleError> {
+    store::supports(spec, catalog.settings().redis.is_some())
+}
+
 impl Registry {
     /// Returns what changed. On an error nothing has.
     pub(crate) fn apply(&self, catalog: Arc<dyn Catalog>) -> Result<Vec<Change>, ConfigError> {
         let mut state = self.state.lock();
         let (mut registered, passing) = self.names_in_use(&state);
-        let routes = catalog.routes(&|spec| self.env.supports(spec));
+        let routes = catalog.routes(&|spec| supports(&*catalog, spec));
         for (name, _) in routes.iter().flatten().filter_map(|route| route.limit.as_ref()) {
             registered.entry(name.as_str().into()).or_default();
         }
@@ -146,8 +153,7 @@ impl Registry {
     ) -> Result<Option<Vec<Spec>>, ConfigError> {
         let specs = catalog.resolve(name, base, registered)?;
         for (index, spec) in specs.iter().flatten().enumerate() {
-            self.env
-                .supports(spec)
+            supports(catalog, spec)
                 .map_err(|error| catalog.locate(name, &error.in_rule(index), registered))?;
         }
         Ok(specs)

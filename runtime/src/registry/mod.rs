@@ -242,6 +242,13 @@ impl Registry {
     }
 }
 
+#[cfg(feature = "redis")]
+impl Drop for Registry {
+    fn drop(&mut self) {
+        self.env.fleet.close();
+    }
+}
+
 pub(crate) fn default_base() -> Base {
     Base { rules: vec![Rule::new().permits(DEFAULT_SLOTS)], keyed: false, place: "built in".into() }
 }

@@ -1,6 +1,6 @@
 //! `GET`, with bounded replies, and errors that hold no secret.
 
-use std::{error::Error, io::Read, sync::Arc, time::Duration};
+use std::{error::Error, io::Read, time::Duration};
 
 use flate2::read::MultiGzDecoder;
 use reqwest::{
@@ -8,14 +8,11 @@ use reqwest::{
     header::{CONTENT_ENCODING, HeaderMap, HeaderName},
     redirect::Policy,
 };
-use rustls::{
-    ClientConfig, RootCertStore,
-    pki_types::{CertificateDer, pem::PemObject},
-};
+use rustls::pki_types::CertificateDer;
 use tokio::sync::OnceCell;
 
 use super::unblock;
-use crate::{ConfigError, config::MAX_SIZE};
+use crate::{ConfigError, config::MAX_SIZE, tls};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 const MOST_REDIRECTS: usize = 5;
@@ -46,12 +43,7 @@ pub(crate) struct Transport {
 
 impl Transport {
     pub(crate) fn trust(&mut self, pem: &[u8]) -> Result<(), ConfigError> {
-        let is_usable = |root: &CertificateDer| RootCertStore::empty().add(root.clone()).is_ok();
-        let roots = CertificateDer::pem_slice_iter(pem).collect::<Result<Vec<_>, _>>().ok();
-        let roots = roots.filter(|roots| !roots.is_empty() && roots.iter().all(is_usable));
-        self.roots.extend(roots.ok_or_else(|| {
-            ConfigError::new("a root certificate must be PEM, from `-----BEGIN CERTIFICATE-----`")
-        })?);
+        self.roots.extend(tls::roots(pem).map_err(ConfigError::new)?);
         Ok(())
     }
 
@@ -75,19 +67,8 @@ pub(crate) struct Client(reqwest::Client);
 
 impl Client {
     fn new(roots: Vec<CertificateDer<'static>>, proxy: Option<Url>) -> Result<Self, ConfigError> {
-        let mut store = RootCertStore::empty();
-        store.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-        store.add_parsable_certificates(roots);
-        #[allow(
-            deprecated,
-            reason = "ring has no post-quantum exchange, but needs no long C build"
-        )]
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
-        let tls = ClientConfig::builder_with_provider(provider)
-            .with_safe_default_protocol_versions()
-            .map_err(|error| ConfigError::new(format!("cannot set up TLS: {error}")))?
-            .with_root_certificates(store)
-            .with_no_client_auth();
+        let roots = tls::system_roots().into_iter().chain(roots);
+        let tls = tls::client(roots).map_err(ConfigError::new)?;
         // Another origin would be handed the tokens in our headers.
         let redirects = Policy::custom(|attempt| {
             let is_home = attempt.previous().iter().all(|u| u.origin() == attempt.url().origin());

@@ -36,6 +36,8 @@ pub struct Rule {
     pub(crate) related: Option<String>,
     pub(crate) scope: Option<Scope>,
     pub(crate) local_permits: Option<Permits>,
+    /// The global budget is `permits` for each node. Only Sentinel's rules say so.
+    pub(crate) per_node: bool,
     pub(crate) mode: Option<Mode>,
     pub(crate) status: Option<u16>,
     pub(crate) name: Option<String>,

@@ -99,7 +99,11 @@ impl fmt::Display for Spec {
             write!(f, ", measuring the traffic of {}", quote(related))?;
         }
         if self.scope == Scope::Global {
-            f.write_str(", across all nodes")?;
+            f.write_str(if self.written.per_node {
+                ", for each node, pooled"
+            } else {
+                ", across all nodes"
+            })?;
         }
         if let Some(permits) = self.local_permits {
             write!(f, ", {permits} locally without Redis")?;

@@ -31,6 +31,7 @@ impl Rule {
                 merged.copy(field, layers[index]);
             }
         }
+        merged.per_node = top(Field::Scope).is_some_and(|index| layers[index].per_node);
         for (index, layer) in layers.iter().enumerate() {
             let used = |name: &str| matches!(algorithm, Algorithm::Custom(id) if id.takes(name));
             let kept = layer.extra.iter().filter(|(name, _)| chosen(index) || used(name));

@@ -10,11 +10,14 @@ mod error;
 mod field;
 mod merge;
 mod origin;
+mod redis;
 mod settings;
 mod spec;
 pub(crate) mod text;
 mod words;
 
+#[cfg(feature = "redis")]
+pub(crate) use self::redis::{Address, Host, Layout, Login, Outage};
 pub use builder::Rule;
 pub(crate) use custom::Descriptor;
 pub use custom::{CustomId, Params};

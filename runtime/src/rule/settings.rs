@@ -4,10 +4,15 @@ use std::{net::IpAddr, time::Duration};
 
 use ipnet::{IpNet, Ipv4Net};
 
-use super::{By, text};
+use super::{
+    By,
+    redis::{self, Address, Outage},
+    text,
+};
 
 /// The most entries in `trusted_proxies`. Each hop of a request is compared with all of them.
 const MAX_PROXIES: usize = 1024;
+const MAX_NODES: u64 = 1_000_000;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Settings {
@@ -29,6 +34,17 @@ pub(crate) struct Settings {
     pub(crate) hold_streams: bool,
     /// The same for the default limit.
     pub(crate) default_holds_streams: bool,
+    pub(crate) redis: Option<Address>,
+    /// A PEM file of the roots to trust, in place of the system's.
+    pub(crate) redis_ca_file: Option<String>,
+    pub(crate) redis_prefix: String,
+    /// The deadline of each call to Redis.
+    pub(crate) redis_timeout: Duration,
+    /// No permits are leased ahead of the calls that use them.
+    pub(crate) redis_strict: bool,
+    pub(crate) redis_outage: Outage,
+    /// The size of the fleet, for a node that has not seen it.
+    pub(crate) expected_nodes: u64,
 }
 
 /// The request header in which trusted proxies name the client.
@@ -80,6 +96,13 @@ impl Default for Settings {
             headers: ResponseHeaders::Off,
             hold_streams: true,
             default_holds_streams: false,
+            redis: None,
+            redis_ca_file: None,
+            redis_prefix: "throttlebox".to_owned(),
+            redis_timeout: Duration::from_millis(100),
+            redis_strict: false,
+            redis_outage: Outage::Local,
+            expected_nodes: 1,
         }
     }
 }
@@ -97,6 +120,13 @@ impl Settings {
         "headers",
         "hold_streams",
         "default_holds_streams",
+        "redis",
+        "redis_ca_file",
+        "redis_prefix",
+        "redis_timeout",
+        "redis_strict",
+        "redis_outage",
+        "expected_nodes",
     ];
 
     /// The setting that `word` spells, in any case and with or without `_` and `-`.
@@ -132,6 +162,19 @@ impl Settings {
             }
             "hold_streams" => self.hold_streams = switch(value)?,
             "default_holds_streams" => self.default_holds_streams = switch(value)?,
+            "redis" => self.redis = given(value).map(str::parse::<Address>).transpose()?,
+            "redis_ca_file" => self.redis_ca_file = given(value).map(str::to_owned),
+            "redis_prefix" => self.redis_prefix = redis::prefix(value)?,
+            "redis_timeout" => self.redis_timeout = deadline(value)?,
+            "redis_strict" => self.redis_strict = switch(value)?,
+            "redis_outage" => {
+                let choices = [Outage::Local, Outage::Admit, Outage::Refuse];
+                self.redis_outage = choice(value, choices, Outage::name)?;
+            }
+            "expected_nodes" => match text::whole(value, MAX_NODES)? {
+                0 => return Err("must be at least 1".to_owned()),
+                nodes => self.expected_nodes = nodes,
+            },
             _ => return Err(text::unknown(name, Self::NAMES)),
         }
         Ok(())
@@ -149,6 +192,17 @@ fn choice<T: Copy, const N: usize>(
 
 fn switch(word: &str) -> Result<bool, String> {
     choice(word, [true, false], |on| if on { "true" } else { "false" })
+}
+
+/// Empty text is none, so that a higher source can take back a lower one's.
+fn given(value: &str) -> Option<&str> {
+    Some(value.trim()).filter(|value| !value.is_empty())
+}
+
+fn deadline(value: &str) -> Result<Duration, String> {
+    let allowed = Duration::from_millis(1)..=Duration::from_secs(60);
+    let deadline = Some(text::duration(value)?).filter(|deadline| allowed.contains(deadline));
+    deadline.ok_or_else(|| format!("{} must be from 1ms to 1m", text::quote(value)))
 }
 
 fn prefix(value: &str) -> Result<u8, String> {
@@ -229,6 +283,9 @@ mod tests {
             ("account_header", "x account"),
             ("headers", "true"),
             ("hold_streams", "2"),
+            ("redis_prefix", "{shop}"),
+            ("redis_timeout", "0s"),
+            ("redis_outage", "open"),
         ] {
             let cause = with(name, value).unwrap_err();
             assert!(cause.contains(&format!("{value:?}")), "{name}: {cause}");

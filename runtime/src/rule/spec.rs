@@ -163,6 +163,15 @@ impl Spec {
         })
     }
 
+    /// The most `permits` that this rule could have been given.
+    #[cfg(feature = "redis")]
+    pub(crate) fn most_permits(&self) -> f64 {
+        match self.algorithm {
+            Algorithm::Concurrency => MAX_SLOTS,
+            _ => MAX_COUNT.min(MAX_RATE * self.per.as_secs_f64()),
+        }
+    }
+
     pub(crate) fn cold_factor(&self) -> f64 {
         self.written.cold_factor.unwrap_or(3.0)
     }

@@ -7,6 +7,8 @@
 //! | [`Rates`](rates::Rates) | a rate, in one budget or for each key |
 
 mod bookings;
+#[cfg(feature = "redis")]
+mod global;
 mod keyed_slots;
 mod lane;
 mod ledger;
@@ -21,7 +23,7 @@ use std::{
     any::TypeId,
     sync::{
         Arc,
-        atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
+        atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed},
     },
 };
 
@@ -49,14 +51,24 @@ use crate::{
 pub(crate) struct Env {
     pub(crate) clock: Clock,
     pub(crate) wanted: Arc<Wanted>,
+    #[cfg(feature = "redis")]
+    pub(crate) fleet: Arc<global::Fleet>,
+    has_redis: AtomicBool,
     max_keys: AtomicUsize,
     priority_wait: AtomicU64,
 }
 
 impl Env {
     pub(crate) fn new(clock: Clock) -> Arc<Self> {
-        let env =
-            Self { clock, wanted: Arc::default(), max_keys: 0.into(), priority_wait: 0.into() };
+        let env = Self {
+            #[cfg(feature = "redis")]
+            fleet: global::Fleet::new(clock.clone()),
+            clock,
+            wanted: Arc::default(),
+            has_redis: false.into(),
+            max_keys: 0.into(),
+            priority_wait: 0.into(),
+        };
         env.configure(&Settings::default());
         Arc::new(env)
     }
@@ -64,6 +76,9 @@ impl Env {
     pub(crate) fn configure(&self, settings: &Settings) {
         self.max_keys.store(settings.max_keys, Relaxed);
         self.priority_wait.store(nanos(settings.priority_wait), Relaxed);
+        self.has_redis.store(settings.redis.is_some(), Relaxed);
+        #[cfg(feature = "redis")]
+        self.fleet.configure(settings);
     }
 
     pub(crate) fn priority_wait(&self) -> Nanos {
@@ -72,11 +87,22 @@ impl Env {
 
     /// Whether there is a store that can keep this rule's budgets.
     pub(crate) fn supports(&self, spec: &Spec) -> Result<(), RuleError> {
-        match spec.scope {
-            Scope::Local => Ok(()),
-            Scope::Global => Err(RuleError::new("scope", "a global rule needs Redis")),
-        }
+        supports(spec, self.has_redis.load(Relaxed))
     }
+}
+
+/// Whether this build can keep the rule's budgets, with `settings.redis` or without.
+pub(crate) fn supports(spec: &Spec, has_redis: bool) -> Result<(), RuleError> {
+    let cause = match spec.algorithm {
+        _ if spec.scope == Scope::Local => return Ok(()),
+        Algorithm::Custom(_) => {
+            "a custom algorithm cannot be global, as Redis has no script for it"
+        }
+        _ if !cfg!(feature = "redis") => "a global rule needs Redis; turn on the feature `redis`",
+        _ if !has_redis => "a global rule needs Redis; give its address in `settings.redis`",
+        _ => return Ok(()),
+    };
+    Err(RuleError::new("scope", cause))
 }
 
 /// What a call wants from a store.

@@ -77,7 +77,8 @@ async fn cluster_mode() {
     for (config, behaviour, field, cause) in [
         (&total, 0, "clusterMode", "Redis"),
         (&total, 2, "controlBehavior", "token server"),
-        (&json!({"thresholdType": 0}), 0, "clusterConfig.thresholdType", "number of nodes"),
+        (&json!({"thresholdType": 0}), 0, "clusterMode", "Redis"),
+        (&json!({"thresholdType": 2}), 0, "clusterConfig.thresholdType", "0 to 1"),
         (&Value::Null, 0, "clusterMode", "clusterConfig"),
     ] {
         let fields =

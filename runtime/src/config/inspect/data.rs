@@ -34,6 +34,13 @@ pub(super) fn settings(settings: &Settings) -> Value {
         "headers": settings.headers.name(),
         "hold_streams": settings.hold_streams,
         "default_holds_streams": settings.default_holds_streams,
+        "redis": settings.redis.as_ref().map(ToString::to_string),
+        "redis_ca_file": settings.redis_ca_file,
+        "redis_prefix": settings.redis_prefix,
+        "redis_timeout": seconds(settings.redis_timeout),
+        "redis_strict": settings.redis_strict,
+        "redis_outage": settings.redis_outage.name(),
+        "expected_nodes": settings.expected_nodes,
     })
 }
 

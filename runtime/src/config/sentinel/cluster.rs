@@ -12,11 +12,9 @@ pub(super) fn apply(rule: Rule, kind: Kind, record: &Record<'_>) -> Result<Rule,
         return Ok(rule);
     }
     let Some(config) = record.inner("clusterConfig")? else {
-        return Err(record.error("clusterMode", "needs a `clusterConfig` with `thresholdType` 1"));
+        return Err(record.error("clusterMode", "needs a `clusterConfig`"));
     };
-    let cause = "a `clusterMode` total that grows with the number of nodes cannot be honoured; \
-                 write 1 and the total, or turn `clusterMode` off";
-    config.require(config.whole("thresholdType", 0..=1, 0)? == 1, "thresholdType", cause)?;
+    let per_node = config.whole("thresholdType", 0..=1, 0)? == 0;
     let is_second = config.whole("windowIntervalMs", 1..=MAX_INT, 1000)? == 1000;
     config.require(is_second, "windowIntervalMs", "only 1000 can be honoured in `clusterMode`")?;
 
@@ -35,5 +33,5 @@ pub(super) fn apply(rule: Rule, kind: Kind, record: &Record<'_>) -> Result<Rule,
     }
     let falls_back = config.flag("fallbackToLocalWhenFail")?.unwrap_or(kind == Kind::Flow);
     let alone = rule.permits.filter(|_| falls_back).unwrap_or(Permits::UNLIMITED);
-    Ok(rule.scope(Scope::Global).local_permits(alone))
+    Ok(Rule { per_node, ..rule.scope(Scope::Global).local_permits(alone) })
 }

@@ -1,0 +1,85 @@
+//! Counts the nodes by their heartbeats.
+
+use std::time::{Duration, Instant};
+
+use super::Script;
+
+pub(super) static HEARTBEAT: Script = Script::new(&[include_str!("heartbeat.lua")]);
+
+/// The pause between heartbeats, and between probes.
+pub(super) const PULSE: Duration = Duration::from_millis(500);
+/// A node that is silent for this long is forgotten.
+pub(super) const LIFETIME: Duration = Duration::from_secs(3);
+/// How long the others may take to come back after an outage.
+const GRACE: Duration = Duration::from_secs(5);
+
+/// What a heartbeat returns.
+#[derive(Clone, Copy)]
+pub(super) struct Roll {
+    nodes: u64,
+    /// This node was missing from it, so the others may be too.
+    was_missing: bool,
+}
+
+impl Roll {
+    pub(super) fn parse(reply: &[String]) -> Option<Self> {
+        let [nodes, added] = reply else { return None };
+        Some(Self { nodes: nodes.parse::<u64>().ok()?.max(1), was_missing: added == "1" })
+    }
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Census {
+    seen: Option<u64>,
+    /// Redis has been away since the last roll.
+    interrupted: bool,
+    /// The count does not fall before this.
+    held_until: Option<Instant>,
+}
+
+impl Census {
+    pub(super) fn seen(&self) -> Option<u64> {
+        self.seen
+    }
+
+    pub(super) fn interrupt(&mut self) {
+        self.interrupted = true;
+    }
+
+    pub(super) fn record(&mut self, roll: Roll, expected: u64, now: Instant) {
+        if std::mem::take(&mut self.interrupted) || roll.was_missing && self.seen.is_some() {
+            self.held_until = Some(now + GRACE);
+        }
+        let is_held = self.held_until.is_some_and(|until| now < until);
+        if !is_held || roll.nodes >= self.seen.unwrap_or(expected) {
+            self.seen = Some(roll.nodes);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn timeline(census: &mut Census, rolls: &[(u64, u64, bool)]) -> Vec<Option<u64>> {
+        let start = Instant::now();
+        let record = |&(second, nodes, was_missing)| {
+            census.record(Roll { nodes, was_missing }, 4, start + Duration::from_secs(second));
+            census.seen()
+        };
+        rolls.iter().map(record).collect()
+    }
+
+    #[test]
+    fn a_lost_roll_does_not_make_a_node_alone_at_once() {
+        let rolls = [(0, 1, true), (1, 3, false), (2, 1, true), (6, 2, false), (7, 2, false)];
+        assert_eq!(timeline(&mut Census::default(), &rolls), [1, 3, 3, 3, 2].map(Some));
+    }
+
+    #[test]
+    fn a_node_that_began_in_an_outage_waits_for_those_it_expects() {
+        let mut census = Census::default();
+        census.interrupt();
+        assert_eq!(timeline(&mut census, &[(0, 1, true), (5, 2, false)]), [None, Some(2)]);
+    }
+}

@@ -1,0 +1,39 @@
+//! The thread that talks to Redis.
+
+use std::{io, thread, time::Duration};
+
+use tokio::{runtime, sync::oneshot};
+
+/// How long tasks may go on after the worker is dropped, to answer the calls that wait for them.
+const LINGER: Duration = Duration::from_millis(250);
+
+/// Dropping it ends the thread.
+pub(super) struct Worker {
+    handle: runtime::Handle,
+    _alive: oneshot::Sender<()>,
+}
+
+impl Worker {
+    pub(super) fn start() -> io::Result<Self> {
+        let (alive, dropped) = oneshot::channel();
+        let (started, handle) = std::sync::mpsc::channel();
+        // Built on its own thread, since a runtime must not be dropped inside the caller's.
+        thread::Builder::new().name("throttlebox-redis".into()).spawn(move || {
+            let runtime = match runtime::Builder::new_current_thread().enable_all().build() {
+                Ok(runtime) => runtime,
+                Err(error) => return drop(started.send(Err(error))),
+            };
+            let _ = started.send(Ok(runtime.handle().clone()));
+            runtime.block_on(async {
+                let _ = dropped.await;
+                tokio::time::sleep(LINGER).await;
+            });
+            runtime.shutdown_background();
+        })?;
+        Ok(Self { handle: handle.recv().map_err(io::Error::other)??, _alive: alive })
+    }
+
+    pub(super) fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
+        self.handle.spawn(task);
+    }
+}
