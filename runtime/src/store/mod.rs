@@ -246,7 +246,13 @@ pub(crate) trait Store: Send + Sync {
 type Factory = fn(&Spec, &Arc<Env>, Nanos) -> Arc<dyn Store>;
 
 /// A new store for a rule of `limit`.
-pub(crate) fn open(_limit: &Arc<str>, spec: &Spec, env: &Arc<Env>, now: Nanos) -> Arc<dyn Store> {
+#[cfg_attr(not(feature = "redis"), expect(unused_variables))]
+pub(crate) fn open(limit: &Arc<str>, spec: &Spec, env: &Arc<Env>, now: Nanos) -> Arc<dyn Store> {
+    #[cfg(feature = "redis")]
+    match (spec.scope, spec.algorithm) {
+        (crate::Scope::Local, _) | (_, Algorithm::Custom(_) | Algorithm::Concurrency) => {}
+        _ => return global::rates::open(limit, spec, env, now),
+    }
     let factory: Factory = match spec.algorithm {
         Algorithm::Concurrency if spec.by == By::All => Pool::open,
         Algorithm::Concurrency => KeyedSlots::open,

@@ -2,6 +2,7 @@
 
 mod fleet;
 mod keys;
+pub(super) mod rates;
 mod script;
 mod share;
 

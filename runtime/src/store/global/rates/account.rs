@@ -1,0 +1,270 @@
+//! What a node knows of one global budget: the permits it has leased, when there will be room
+//! again, and the calls that wait for Redis to answer.
+
+use std::{collections::VecDeque, sync::Arc};
+
+use tokio::sync::Notify;
+
+use super::numbers::{LEASE_LASTS, LEASE_WORTH, Numbers};
+use crate::{
+    clock::Nanos,
+    store::{
+        Ask, Quota, Refusal, Status, Ticket,
+        global::script::{Batch, Kind, Reply, Want},
+        ticket::Wakers,
+    },
+};
+
+const MAX_BATCH: usize = 1024;
+/// The most charges that wait to be sent for calls that have gone ahead. Past it they are merged.
+const MAX_UNSENT: usize = 4 * MAX_BATCH;
+
+pub(super) struct Request {
+    /// None for a call that has gone ahead.
+    ticket: Option<Arc<Ticket>>,
+    want: Want,
+    asked: Nanos,
+    /// `max_queue` does not bound it.
+    is_endless: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Account {
+    pub(super) digest: u128,
+    /// Permits that Redis has charged and no call has used, and when they go back.
+    stock: u64,
+    stock_until: Nanos,
+    /// Redis's own mark on the latest grant, which a refund quotes.
+    stamp: u64,
+    /// Until this time, Redis would refuse a call of this cost or more.
+    no_room: (Nanos, u64),
+    /// The permits that calls have asked for since Redis was last asked, and when that was.
+    demand: (u64, Nanos),
+    /// What Redis last said was left, and when there will be more.
+    left: (u64, Nanos),
+    requests: VecDeque<Request>,
+    /// The times of the calls that Redis has booked ahead.
+    booked: VecDeque<Nanos>,
+    /// Present while a task looks after the account.
+    pub(super) clerk: Option<Arc<Notify>>,
+}
+
+/// What the account's task does next.
+pub(super) enum Step {
+    Send(Batch, Vec<Request>),
+    Sleep(Nanos),
+    End,
+}
+
+impl Account {
+    pub(super) fn new(digest: u128) -> Self {
+        Self { digest, ..Self::default() }
+    }
+
+    pub(super) fn note_demand(&mut self, cost: u64) {
+        self.demand.0 = self.demand.0.saturating_add(cost);
+    }
+
+    /// Whether the lease covers a call. It passes none that is waiting for Redis.
+    pub(super) fn covers(&self, cost: u64, now: Nanos) -> bool {
+        cost <= self.stock && now < self.stock_until && self.requests.is_empty()
+    }
+
+    pub(super) fn take(&mut self, cost: u64) {
+        self.stock -= cost;
+    }
+
+    /// Takes back permits whose call did not go. They serve the next call, or return to Redis.
+    pub(super) fn restock(&mut self, permits: u64) {
+        // They may have been booked for a later time, and must not be used before it.
+        if !self.booked.is_empty() {
+            self.stock_until = 0;
+        }
+        self.stock = self.stock.saturating_add(permits);
+        self.no_room = (0, 0);
+    }
+
+    /// How long Redis is known to have no room for `cost`.
+    pub(super) fn known_wait(&self, cost: u64, now: Nanos) -> Nanos {
+        if cost < self.no_room.1 { 0 } else { self.no_room.0.saturating_sub(now) }
+    }
+
+    pub(super) fn quota(&self, numbers: &Numbers, now: Nanos) -> Quota {
+        let stock = if now < self.stock_until { self.stock } else { 0 };
+        Quota {
+            permits: numbers.params.permits(),
+            remaining: self.left.0.saturating_add(stock),
+            more_in: Some(self.left.1.saturating_sub(now)),
+        }
+    }
+
+    pub(super) fn request(
+        &mut self,
+        ticket: Option<Arc<Ticket>>,
+        kind: Kind,
+        cost: u64,
+        ask: &Ask,
+    ) {
+        let is_long = self.requests.len() >= MAX_UNSENT;
+        match self.requests.back_mut() {
+            Some(last) if is_long && ticket.is_none() && last.ticket.is_none() => {
+                last.want.cost = last.want.cost.saturating_add(cost);
+            }
+            _ => self.requests.push_back(Request {
+                ticket,
+                want: Want { cost, patience: ask.patience, kind },
+                asked: ask.now,
+                is_endless: ask.clamp,
+            }),
+        }
+    }
+
+    /// Forgets what Redis said, because the numbers have changed.
+    pub(super) fn doubt(&mut self) {
+        (self.no_room, self.stock_until) = ((0, 0), 0);
+    }
+
+    /// Sends every waiting call back to its limit. Redis's charges for the stock are written off.
+    pub(super) fn abandon(&mut self, sent: Vec<Request>, wakers: &mut Wakers) {
+        self.stock = 0;
+        for ticket in sent.into_iter().chain(self.requests.drain(..)).filter_map(|it| it.ticket) {
+            ticket.set(Status::Returned, wakers);
+        }
+    }
+
+    /// Whether there is anything to tell Redis, now or when the lease ends.
+    pub(super) fn has_business(&self) -> bool {
+        self.stock > 0 || !self.requests.is_empty()
+    }
+
+    pub(super) fn is_idle(&self, now: Nanos) -> bool {
+        self.clerk.is_none()
+            && self.no_room.0 <= now
+            && self.booked.back().is_none_or(|&last| last <= now)
+            && now.saturating_sub(self.demand.1) > LEASE_LASTS
+    }
+
+    pub(super) fn next_step(&mut self, numbers: &Numbers, now: Nanos) -> Step {
+        // A ticket that its call has given up is marked as returned.
+        self.requests
+            .retain(|it| it.ticket.as_ref().is_none_or(|it| it.status() == Status::Queued));
+        let Some(first) = self.requests.front() else {
+            return match (self.stock, self.stock_until.saturating_sub(now)) {
+                (0, _) => Step::End,
+                (_, 0) => self.batch(numbers, now),
+                (_, rest) => Step::Sleep(rest),
+            };
+        };
+        // Calls that must wait in any case lose nothing by waiting here for company.
+        let linger = self.known_wait(first.want.cost, first.asked) / 2;
+        match (first.asked + linger.min(numbers.pause)).saturating_sub(now) {
+            0 => self.batch(numbers, now),
+            rest => Step::Sleep(rest),
+        }
+    }
+
+    fn batch(&mut self, numbers: &Numbers, now: Nanos) -> Step {
+        let sent: Vec<Request> =
+            self.requests.drain(..self.requests.len().min(MAX_BATCH)).collect();
+        let want = |request: &Request| Want {
+            cost: request.want.cost.min(numbers.max_cost),
+            patience: request.want.patience.saturating_sub(now.saturating_sub(request.asked)),
+            kind: request.want.kind,
+        };
+        while self.booked.front().is_some_and(|&first| first <= now) {
+            self.booked.pop_front();
+        }
+        let may_wait = match sent.iter().any(|request| request.is_endless) {
+            true => sent.len(),
+            false => numbers.max_queue.saturating_sub(self.booked.len()).min(sent.len()),
+        };
+
+        // The lease is what calls have lately asked for in its time, and grows by doubling.
+        let (asked, since) = std::mem::replace(&mut self.demand, (0, now));
+        let elapsed = now.saturating_sub(since).max(LEASE_WORTH / 2);
+        let expected = u128::from(asked) * u128::from(LEASE_WORTH) / u128::from(elapsed);
+        let takes = sent.iter().any(|it| it.ticket.is_some() && matches!(it.want.kind, Kind::Take));
+        let lease =
+            if takes && asked > 2 { expected.min(numbers.max_lease.into()) as u64 } else { 0 };
+
+        let (give_back, wants) = (std::mem::take(&mut self.stock), sent.iter().map(want).collect());
+        Step::Send(Batch { give_back, given_at: self.stamp, wants, may_wait, lease }, sent)
+    }
+
+    /// Answers the calls that were `sent` at `sent_at`. Returns the permits that this node now has.
+    pub(super) fn settle(
+        &mut self,
+        (batch, sent, sent_at): (&Batch, Vec<Request>, Nanos),
+        reply: &Reply,
+        (numbers, now): (&Numbers, Nanos),
+        wakers: &mut Wakers,
+    ) -> u64 {
+        // Redis decided at some time in the round trip. Each time is taken from its safe end.
+        self.stamp = reply.stamp;
+        self.stock = self.stock.saturating_add(reply.leased);
+        self.stock_until = sent_at + reply.lease_for.min(numbers.lease_lasts);
+        self.left = (reply.remaining, now.saturating_add(reply.more_in));
+        self.no_room = match reply.remaining {
+            0 => (sent_at.saturating_add(reply.more_in.max(numbers.pause_for(batch.lease))), 1),
+            _ => (0, 0),
+        };
+        let (quota, mut granted) = (self.quota(numbers, now), reply.leased);
+        for ((request, want), &verdict) in sent.into_iter().zip(&batch.wants).zip(&reply.verdicts) {
+            let taken = if matches!(want.kind, Kind::Take) { want.cost } else { 0 };
+            let status = match verdict {
+                Ok(wait) => {
+                    self.booked.extend((wait > 0 && taken > 0).then(|| now.saturating_add(wait)));
+                    Status::Granted(taken)
+                }
+                Err(retry) => {
+                    if reply.remaining > 0 {
+                        self.no_room = (sent_at.saturating_add(retry), want.cost);
+                    }
+                    let would_wait = retry <= want.patience;
+                    Status::Refused(if would_wait {
+                        Refusal::QueueFull(retry)
+                    } else {
+                        Refusal::Rate(retry)
+                    })
+                }
+            };
+            let Some(ticket) = request.ticket else { continue };
+            match (ticket.status(), verdict) {
+                (Status::Queued, _) => {
+                    granted += verdict.map_or(0, |_| taken);
+                    let _ = ticket.answer.set((now.saturating_add(verdict.unwrap_or(0)), quota));
+                    ticket.set(status, wakers);
+                }
+                (_, Ok(0)) => self.restock(taken),
+                _ => {}
+            }
+        }
+        granted
+    }
+
+    /// Serves the calls that came during the round trip from what it brought.
+    pub(super) fn serve(&mut self, numbers: &Numbers, now: Nanos, wakers: &mut Wakers) {
+        for request in std::mem::take(&mut self.requests) {
+            let Want { cost, patience, kind } = request.want;
+            let waiting =
+                request.ticket.as_ref().filter(|ticket| ticket.status() == Status::Queued);
+            let (Some(ticket), Kind::Take) = (waiting, kind) else {
+                self.requests.push_back(request);
+                continue;
+            };
+            let status = match self.known_wait(cost, now) {
+                _ if self.covers(cost, now) => {
+                    self.take(cost);
+                    Status::Granted(cost)
+                }
+                wait if wait > patience => Status::Refused(Refusal::Rate(wait)),
+                _ => {
+                    self.requests.push_back(request);
+                    continue;
+                }
+            };
+            let _ = ticket.answer.set((now, self.quota(numbers, now)));
+            ticket.set(status, wakers);
+        }
+    }
+}
