@@ -142,14 +142,14 @@ async fn pacing_books_turns_across_nodes_and_bounds_its_queue() {
 #[tokio::test]
 async fn try_acquire_never_waits_for_redis_and_is_charged_afterwards() {
     let redis = redis!();
-    let limits = "a = { permits = 6, per = 'day', scope = 'global', local_permits = 4 }";
-    let (one, other) =
-        (Node::start(&redis, "", limits).await, Node::start(&redis, "", limits).await);
-    let limiter = one.limiter("a");
+    let limits = "a = { permits = 6, per = 'day', scope = 'global' }";
+    let node = Node::start(&redis, "", limits).await;
+    let limiter = node.limiter("a");
     redis.freeze();
-    assert_eq!((0..9).filter(|_| limiter.try_acquire().is_ok()).count(), 4);
+    assert!(limiter.call().cost(4).try_acquire().is_ok());
+    assert!(limiter.call().cost(4).try_acquire().is_err(), "beyond this node's share");
     redis.thaw();
-    // This call is behind those charges.
+    // This call is behind that charge.
     drop(limiter.acquire().await.unwrap());
-    assert_eq!(admitted(&other.limiter("a"), 9).await, 1);
+    assert_eq!(admitted(&Node::start(&redis, "", limits).await.limiter("a"), 9).await, 1);
 }

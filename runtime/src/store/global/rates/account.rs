@@ -15,6 +15,7 @@ use crate::{
     },
 };
 
+const MILLI: Nanos = 1_000_000;
 const MAX_BATCH: usize = 1024;
 /// The most charges that wait to be sent for calls that have gone ahead. Past it they are merged.
 const MAX_UNSENT: usize = 4 * MAX_BATCH;
@@ -38,7 +39,7 @@ pub(super) struct Account {
     stamp: u64,
     /// Until this time, Redis would refuse a call of this cost or more.
     no_room: (Nanos, u64),
-    /// The permits that calls have asked for since Redis was last asked, and when that was.
+    /// The permits that calls have lately asked for, and since when.
     demand: (u64, Nanos),
     /// What Redis last said was left, and when there will be more.
     left: (u64, Nanos),
@@ -168,7 +169,10 @@ impl Account {
             self.requests.drain(..self.requests.len().min(MAX_BATCH)).collect();
         let want = |request: &Request| Want {
             cost: request.want.cost.min(numbers.max_cost),
-            patience: request.want.patience.saturating_sub(now.saturating_sub(request.asked)),
+            // In whole milliseconds, so that like calls are sent as one.
+            patience: request.want.patience.saturating_sub(now.saturating_sub(request.asked))
+                / MILLI
+                * MILLI,
             kind: request.want.kind,
         };
         while self.booked.front().is_some_and(|&first| first <= now) {
@@ -180,7 +184,10 @@ impl Account {
         };
 
         // The lease is what calls have lately asked for in its time, and grows by doubling.
-        let (asked, since) = std::mem::replace(&mut self.demand, (0, now));
+        let (asked, since) = self.demand;
+        if now.saturating_sub(since) >= LEASE_WORTH {
+            self.demand = (0, now);
+        }
         let elapsed = now.saturating_sub(since).max(LEASE_WORTH / 2);
         let expected = u128::from(asked) * u128::from(LEASE_WORTH) / u128::from(elapsed);
         let takes = sent.iter().any(|it| it.ticket.is_some() && matches!(it.want.kind, Kind::Take));
