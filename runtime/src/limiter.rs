@@ -80,8 +80,9 @@ impl Limiter {
     /// If the rule has `permits` and is not valid, or is global while no Redis is configured.
     #[track_caller]
     pub fn named_or(name: &str, rule: Rule) -> Result<Self, RuleError> {
+        let registry = Registry::current();
         if rule.permits.is_some() {
-            Registry::current().env.supports(&Spec::check(&rule, false)?)?;
+            registry.env.supports(&Spec::check(&rule, false)?)?;
         }
         let caller = Location::caller();
         let base = || Base {
@@ -89,7 +90,9 @@ impl Limiter {
             keyed: false,
             place: format!("{}:{}", caller.file(), caller.line()),
         };
-        Ok(Self(Registry::current().declare(name, base)))
+        let limit = registry.declare(name, base);
+        registry.warn_if_unshared(&limit);
+        Ok(Self(limit))
     }
 
     /// A call with a cost, a key, a timeout or priority.

@@ -36,16 +36,15 @@ use std::{
 
 pub use document::Document;
 pub use format::Format;
+#[cfg(feature = "http-source")]
+pub(crate) use format::{MAX_SIZE, encoding};
 pub use handle::Watch;
 pub(crate) use layer::Place;
 pub use memory::MemorySource;
 pub use source::{Contact, Source};
 use start::{Then, start};
-#[cfg(feature = "http-source")]
-pub(crate) use {
-    format::{MAX_SIZE, encoding},
-    surroundings::Surroundings,
-};
+#[cfg(any(feature = "http-source", feature = "redis"))]
+pub(crate) use surroundings::Surroundings;
 
 use crate::{ConfigError, registry::Registry};
 

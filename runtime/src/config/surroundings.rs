@@ -21,7 +21,13 @@ impl Surroundings {
         Self { runtime: Handle::try_current().ok(), subscriber }
     }
 
-    pub(super) fn run<T>(&self, work: impl FnOnce() -> T) -> T {
+    /// For work on a thread that has a runtime of its own.
+    #[cfg(feature = "redis")]
+    pub(crate) fn without_runtime(self) -> Self {
+        Self { runtime: None, ..self }
+    }
+
+    pub(crate) fn run<T>(&self, work: impl FnOnce() -> T) -> T {
         let _runtime = self.runtime.as_ref().map(Handle::enter);
         let _subscriber = self.subscriber.as_ref().map(tracing::dispatcher::set_default);
         work()

@@ -47,6 +47,8 @@ pub(crate) struct Registry {
     /// Apart from `state`, so that finding a known name never waits for a reload.
     index: RwLock<HashMap<Arc<str>, Indexed>>,
     state: Mutex<State>,
+    /// The declared limits that have been reported as global without Redis.
+    unshared: Mutex<HashSet<Arc<str>>>,
 }
 
 struct Indexed {
@@ -101,6 +103,7 @@ impl Registry {
             default,
             index: RwLock::default(),
             state: Mutex::new(state),
+            unshared: Mutex::default(),
         };
         registry.declare(DEFAULT, || base.map_or_else(default_base, Arc::unwrap_or_clone));
         for (name, base) in declared {

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use super::{Base, Registered, Registry};
-use crate::{ConfigError, Rule, limit::Limit, site::Site};
+use crate::{ConfigError, Rule, error::Printable, limit::Limit, site::Site};
 
 fn base(site: &Site) -> Base {
     Base { rules: vec![site.rule()], keyed: site.keyed(), place: site.place() }
@@ -35,6 +35,19 @@ pub(super) fn declarations() -> (Registered, Vec<ConfigError>) {
 
 impl Registry {
     pub(crate) fn site_limit(&self, site: &'static Site) -> Arc<Limit> {
-        self.declare(site.name(), || base(site))
+        let limit = self.declare(site.name(), || base(site));
+        self.warn_if_unshared(&limit);
+        limit
+    }
+
+    /// The program's own rules are in force before any configuration could refuse them.
+    pub(crate) fn warn_if_unshared(&self, limit: &Limit) {
+        let plan = limit.plan.load();
+        if let Some(error) = plan.rules.iter().find_map(|rule| self.env.supports(&rule.spec).err())
+            && self.unshared.lock().insert(Arc::clone(&limit.name))
+        {
+            let limit = Printable(&limit.name);
+            tracing::warn!(%limit, %error, "a global rule is kept by this node alone");
+        }
     }
 }

@@ -16,6 +16,10 @@ pub(crate) fn fold(word: &str) -> String {
 
 /// Someone's text, quoted, escaped and cut short, so that it is safe in a message.
 pub(crate) fn quote(text: &str) -> String {
+    // An address of Redis that was written in the wrong place may hold a password.
+    if let Some((scheme, _)) = text.split_once("://").filter(|(it, _)| fold(it).contains("redis")) {
+        return format!("{} and the rest of an address", quote(scheme));
+    }
     match text.char_indices().nth(80) {
         Some((end, _)) => format!("{:?}…", &text[..end]),
         None => format!("{text:?}"),
