@@ -254,6 +254,10 @@ pub(crate) fn open(limit: &Arc<str>, spec: &Spec, env: &Arc<Env>, now: Nanos) ->
         _ => return global::rates::open(limit, spec, env, now),
     }
     let factory: Factory = match spec.algorithm {
+        #[cfg(feature = "redis")]
+        Algorithm::Concurrency if spec.scope == Scope::Global => {
+            return global::slots::open(limit, spec, env, now);
+        }
         Algorithm::Concurrency if spec.by == By::All => Pool::open,
         Algorithm::Concurrency => KeyedSlots::open,
         Algorithm::SmoothBursty | Algorithm::TokenBucket => Rates::<Bucket>::open,

@@ -5,5 +5,6 @@ mod keys;
 pub(super) mod rates;
 mod script;
 mod share;
+pub(super) mod slots;
 
 pub(crate) use self::fleet::{Failed, Fleet, Script};
