@@ -7,7 +7,7 @@ use crate::{
     Limiter, Permit, Rule, RuleError, Scope,
     limit::Limit,
     registry::Registry,
-    rule::{Field, Spec},
+    rule::{Field, Settings, Spec},
     test_util::Sandbox,
 };
 
@@ -24,7 +24,8 @@ impl Rehearsal {
     pub fn new(file: &Inspection) -> Self {
         let sandbox = Sandbox::frozen();
         let mut this = Self { limits: HashMap::new(), registry: Registry::current(), sandbox };
-        this.registry.env.configure(&file.settings);
+        // A rehearsal must never join the fleet.
+        this.registry.env.configure(&Settings { redis: None, ..file.settings.clone() });
         for related in file.limits.values().flatten().filter_map(|rule| rule.0.related.as_ref()) {
             this.open(related);
         }
