@@ -250,14 +250,11 @@ type Factory = fn(&Spec, &Arc<Env>, Nanos) -> Arc<dyn Store>;
 pub(crate) fn open(limit: &Arc<str>, spec: &Spec, env: &Arc<Env>, now: Nanos) -> Arc<dyn Store> {
     #[cfg(feature = "redis")]
     match (spec.scope, spec.algorithm) {
-        (crate::Scope::Local, _) | (_, Algorithm::Custom(_) | Algorithm::Concurrency) => {}
+        (crate::Scope::Local, _) | (_, Algorithm::Custom(_)) => {}
+        (_, Algorithm::Concurrency) => return global::slots::open(limit, spec, env, now),
         _ => return global::rates::open(limit, spec, env, now),
     }
     let factory: Factory = match spec.algorithm {
-        #[cfg(feature = "redis")]
-        Algorithm::Concurrency if spec.scope == Scope::Global => {
-            return global::slots::open(limit, spec, env, now);
-        }
         Algorithm::Concurrency if spec.by == By::All => Pool::open,
         Algorithm::Concurrency => KeyedSlots::open,
         Algorithm::SmoothBursty | Algorithm::TokenBucket => Rates::<Bucket>::open,
