@@ -44,11 +44,14 @@ impl Table {
         target: Option<(&str, bool)>,
     ) {
         let ratio = ours / theirs;
-        let verdict = target.map_or_else(String::new, |(target, met)| {
-            format!("{target}: {}", if met { "met" } else { "**missed**" })
-        });
+        let verdict =
+            target.map_or_else(String::new, |(target, met)| format!("{target}: {}", verdict(met)));
         println!(
             "| {work} | {ours:.1} {unit} | {peer} | {theirs:.1} {unit} | {ratio:.2}× | {verdict} |"
         );
     }
+}
+
+pub fn verdict(met: bool) -> &'static str {
+    if met { "met" } else { "**missed**" }
 }

@@ -35,3 +35,6 @@ mod layers {}
 
 #[doc = include_str!("../../docs/apollo.md")]
 mod apollo {}
+
+#[doc = include_str!("../../docs/redis.md")]
+mod redis {}

@@ -1,5 +1,6 @@
 //! The comparisons, each through the attribute as users write it, reloadable and counted.
 
+mod global;
 mod keys;
 mod rate;
 mod requests;
@@ -11,6 +12,7 @@ pub fn all(table: &Table) {
     rate::run(table);
     slots::run(table);
     keys::run(table);
-    // Last, because it loads a configuration.
+    // Last, because they load a configuration.
     requests::run(table);
+    global::run(table);
 }
