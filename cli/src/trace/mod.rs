@@ -27,6 +27,10 @@ pub struct Event {
     pub priority: bool,
     /// If it is given, the event is a reload.
     pub set_permits: String,
+    /// The address of a request in an access log.
+    pub client: String,
+    /// The path of a request in an access log, without its query.
+    pub path: String,
 }
 
 pub trait Trace {
@@ -35,4 +39,14 @@ pub trait Trace {
 
     /// An error that points at `line` of this trace.
     fn fault(&self, line: u64, cause: impl Display) -> Failure;
+
+    /// The Unix time at which `at` is 0, if the trace has dates. Asked after the last event.
+    fn start(&self) -> Option<Duration> {
+        None
+    }
+
+    /// What was skipped and assumed, a sentence each. Asked after the last event.
+    fn notes(&self) -> Vec<String> {
+        Vec::new()
+    }
 }
