@@ -1,4 +1,33 @@
 //! Per-endpoint concurrency and rate limits that reload while the service runs.
+//!
+//! ```no_run
+//! use throttlebox::{Rejected, rate_limit};
+//!
+//! #[rate_limit(conf_key = "mail.send", permits = 20)] // 20 at a time
+//! async fn send(to: &str) -> usize {
+//!     to.len()
+//! }
+//!
+//! # async fn start() -> Result<(), Box<dyn std::error::Error>> {
+//! throttlebox::watch("limits.toml").await?; // for example: "mail.send" = "10/min"
+//! let sent: Result<usize, Rejected> = send("ada@example.com").await;
+//! # Ok(()) }
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Limit an async function or a handler | [`rate_limit`] |
+//! | Limit anything else | [`Limiter`] and [`Rule`] |
+//! | Change the numbers while the service runs | [`watch`] and [`Config`] |
+//! | Add a source or an algorithm | [`Source`] and [`algorithm::CustomAlgorithm`] |
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `axum`, `actix` | A layer for axum 0.8 or actix-web 4: a default limit, and rules by path |
+//! | `apollo`, `http-source` | Limits from Apollo, or from any URL |
+//! | `redis` | Budgets that every node shares |
+//! | `admin` | A status page |
+//! | `test-util` | Isolated limits on a virtual clock |
 
 #[doc(hidden)]
 #[path = "private.rs"]

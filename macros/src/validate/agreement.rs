@@ -1,6 +1,6 @@
 //! The attribute and the library read the same text, and must come to the same verdict on it.
 
-#[allow(dead_code, unused_imports)]
+#[allow(dead_code, unexpected_cfgs, unused_imports)]
 #[path = "../../../runtime/src/rule/mod.rs"]
 mod library;
 

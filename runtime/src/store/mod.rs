@@ -5,6 +5,7 @@
 //! | [`Pool`] | one budget of slots |
 //! | [`KeyedSlots`](keyed_slots::KeyedSlots) | slots for each key |
 //! | [`Rates`](rates::Rates) | a rate, in one budget or for each key |
+//! | `global::rates`, `global::slots` | the same in Redis, for every node |
 
 mod bookings;
 #[cfg(feature = "redis")]

@@ -7,4 +7,4 @@ mod script;
 mod share;
 pub(super) mod slots;
 
-pub(crate) use self::fleet::{Failed, Fleet, Script};
+pub(crate) use self::fleet::{Fleet, Script};
