@@ -45,6 +45,20 @@ fn the_fleet_outlives_a_redis_that_accepts_and_never_answers() {
 }
 
 #[test]
+fn nodes_that_were_refused_bring_no_saved_burst_to_an_outage() {
+    let Some(_turn) = turn() else { return };
+    let mut server = Server::start();
+    let limit = r#"api = { permits = "30/day", scope = "global" }"#;
+    let fleet = Fleet::of_three(limit, &(server.settings() + PATIENT));
+    let status = |node: usize| fleet.nodes[node].get("/api").0;
+    assert_eq!([0; 30].map(status), [200; 30]);
+    assert_eq!([1, 2].map(status), [429; 2]);
+    server.kill();
+    fleet.wait_for_state("away 3");
+    assert_eq!([0, 1, 2].map(status), [429; 3]);
+}
+
+#[test]
 fn nodes_that_start_without_redis_share_by_expected_nodes_and_then_join() {
     let Some(_turn) = turn() else { return };
     let mut server = Server::start();

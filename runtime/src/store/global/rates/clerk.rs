@@ -10,6 +10,7 @@ use super::{
     account::{Account, Step},
 };
 use crate::{
+    Algorithm,
     key::BudgetId,
     store::{
         Ask,
@@ -85,8 +86,11 @@ impl GlobalRates {
             account.serve(numbers, now, &mut wakers);
             drop(table);
             // The node's own share follows its use, so that an outage starts with no fresh burst.
-            if granted > 0 {
-                self.local.observe(&Ask::plain(budget, granted, now));
+            // Nodes split a drained bucket unevenly, and those that get less must not save one up.
+            let is_drained = numbers.algorithm == Algorithm::TokenBucket && reply.remaining == 0;
+            let used = if is_drained { numbers.max_cost } else { granted };
+            if used > 0 {
+                self.local.observe(&Ask::plain(budget, used, now));
             }
         }
     }
