@@ -103,22 +103,27 @@ async fn an_unused_lease_goes_back_so_a_busy_node_gets_the_whole_budget() {
 }
 
 #[tokio::test]
-async fn overload_from_two_nodes_stays_within_the_promise() {
+async fn overload_from_two_nodes_gets_the_promise_and_no_more() {
     let redis = redis!();
-    let limits = "a = { permits = 1000, per = 'second', burst = 500, scope = 'global' }";
+    // The burst outlasts any stall of the machine, so no permit is lost to a full bucket.
+    let limits = "a = { permits = 1000, per = 'second', burst = 3000, scope = 'global' }";
     let nodes = [Node::start(&redis, "", limits).await, Node::start(&redis, "", limits).await];
-    let started = Instant::now();
-    let press = async |node: &Node| {
-        let (limiter, mut total) = (node.limiter("a"), 0);
-        while started.elapsed() < Duration::from_secs(3) {
-            total += admitted(&limiter, 20).await;
+    let (limiters, before) = (nodes.each_ref().map(|node| node.limiter("a")), Instant::now());
+    drop(limiters[0].call().cost(3000).acquire().await.unwrap());
+    let drained = Instant::now();
+    let press = async |limiter| {
+        let mut total = 0;
+        while drained.elapsed() < Duration::from_secs(3) {
+            total += admitted(limiter, 20).await;
             tokio::time::sleep(Duration::from_millis(1)).await;
         }
         total
     };
-    let total: usize = join_all(nodes.iter().map(press)).await.iter().sum();
-    let promised = 500.0 + 1000.0 * started.elapsed().as_secs_f64();
-    assert!((0.9 * promised..=promised).contains(&(total as f64)), "{total} of {promised}");
+    let mut total: usize = join_all(limiters.iter().map(press)).await.iter().sum();
+    // What a stall at the very end left in the bucket is taken now.
+    total += admitted(&limiters[0], 2000).await;
+    let promised = 1000.0 * before.elapsed().as_secs_f64();
+    assert!((0.9 * 3000.0..=promised).contains(&(total as f64)), "{total} of {promised}");
 }
 
 #[tokio::test]
