@@ -49,6 +49,7 @@ mod http;
 mod key;
 mod limit;
 mod limiter;
+mod observe;
 #[cfg(feature = "redis")]
 pub mod redis;
 mod registry;

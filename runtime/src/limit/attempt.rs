@@ -188,7 +188,7 @@ pub(super) fn attempt(
         items.sort_unstable_by_key(|Item { rule, .. }| {
             (!rule.counts_slots(), rule.spec.by == By::All, rule.address())
         });
-        if let Some(result) = round::run(&items, call, now, held) {
+        if let Some(result) = round::run(&items, (call, context), now, held) {
             // A call that queues comes here again, and is counted then.
             if result.is_err() || !(call.dry || matches!(result, Ok(Some(Stage::Queued { .. })))) {
                 skipped.iter().for_each(|rule| rule.tag.count_keyless());

@@ -21,6 +21,10 @@ pub(super) struct Counters {
 }
 
 impl Counters {
+    pub(super) fn admitted(&self) -> u64 {
+        self.passed.sum(0)
+    }
+
     #[inline(always)]
     pub(super) fn admit(&self, waited: Nanos) {
         self.passed.add(0, 1);
@@ -89,7 +93,7 @@ impl Limit {
     pub(crate) fn stats(&self) -> Stats {
         let counters = &self.counters;
         let mut stats = Stats {
-            admitted: counters.passed.sum(0),
+            admitted: counters.admitted(),
             refused: counters.removed[0].load(Relaxed),
             shadow_refused: counters.removed[1].load(Relaxed),
             missing_keys: counters.removed[2].load(Relaxed),

@@ -1,12 +1,15 @@
 //! A set of rules: which of them a call meets, all or none, the wait, and the permit.
 
+mod account;
 mod attempt;
 mod call;
 mod counters;
+mod offenders;
 #[cfg(any(feature = "actix", feature = "axum"))]
 mod pair;
 mod permit;
 mod plan;
+mod refusers;
 mod rejected;
 mod reload;
 mod report;
@@ -17,20 +20,26 @@ mod stripes;
 mod tag;
 mod waiting;
 
-use std::{fmt, sync::Arc};
+use std::{
+    fmt,
+    sync::{Arc, OnceLock},
+};
 
 use arc_swap::ArcSwap;
 
 #[cfg(any(feature = "actix", feature = "axum"))]
 pub(crate) use self::call::Part;
 pub(crate) use self::{
+    account::{Account, OTHER},
     attempt::begin,
     call::{Call, Patience},
     permit::Hold,
     plan::{Active, Plan},
+    refusers::Refusers,
     report::{Report, Standing},
+    tag::Counts,
 };
-use self::{counters::Counters, shortcut::Shortcuts};
+use self::{counters::Counters, offenders::Offenders, shortcut::Shortcuts};
 pub use self::{
     counters::Stats,
     permit::Permit,
@@ -46,6 +55,9 @@ pub(crate) struct Limit {
     pub(crate) plan: ArcSwap<Plan>,
     shortcuts: Shortcuts,
     counters: Counters,
+    /// Where its counts are published. A name that nothing defines has none.
+    account: OnceLock<Arc<Account>>,
+    offenders: OnceLock<Box<Offenders>>,
     /// Held while the plan is being replaced.
     editing: Mutex<()>,
 }
@@ -59,6 +71,8 @@ impl Limit {
             plan: ArcSwap::default(),
             shortcuts: Shortcuts::new(),
             counters: Counters::default(),
+            account: OnceLock::new(),
+            offenders: OnceLock::new(),
             editing: Mutex::new(()),
         })
     }

@@ -37,7 +37,9 @@ impl Limit {
             if is_taken { Order::Take } else { Order::Leave }
         });
         if !is_taken {
-            return Some(Err(rule.tag.refuse(Reason::RateExceeded, Some(too_long?))));
+            let wait = too_long?;
+            self.blame(rule, call, call.context);
+            return Some(Err(rule.tag.refuse(Reason::RateExceeded, Some(wait))));
         }
         self.counters.admit(0);
         own.counters.admit(0);

@@ -91,7 +91,7 @@ impl Limit {
                 None => store::open(&self.name, spec, &self.env, now),
             };
             let tag = old.rules.iter().map(|rule| &rule.tag).find(|tag| tag.describes(spec));
-            let tag = tag.map_or_else(|| Tag::new(&self.name, spec), Arc::clone);
+            let tag = tag.map_or_else(|| Tag::new(self, spec), Arc::clone);
             Active { spec: Arc::clone(spec), store, tag, max_wait: nanos(spec.max_wait) }
         };
         let rules: Vec<Active> = specs.iter().zip(&pairs).map(activate).collect();
@@ -121,8 +121,10 @@ impl Limit {
                 for (kept, total) in self.counters.removed.iter().zip(gone.tag.totals()) {
                     kept.fetch_add(total, Relaxed);
                 }
+                self.account.get().inspect(|account| account.close(&gone.tag));
             }
         }
+        self.account.get().inspect(|account| account.note_edit());
     }
 
     /// The bookings of a rule stand if another takes its place, and go at once if none does.

@@ -22,7 +22,7 @@ use super::{
     waiting::{Place, Stage},
 };
 use crate::{
-    Mode,
+    Context, Mode,
     clock::{NEVER, Nanos},
     key::{BudgetId, KEYLESS},
     store::{Ask, Offer, Order, Outcome},
@@ -40,11 +40,12 @@ type Conclusion = Result<Option<Stage>, Rejected>;
 /// Decides `items`, which are in locking order. `None` means that a reload came in between.
 pub(super) fn run(
     items: &[Item<'_>],
-    call: &Call<'_>,
+    (call, context): (&Call<'_>, &Context),
     now: Nanos,
     held: &mut Holdings,
 ) -> Option<Conclusion> {
-    let mut round = Round { items, call, now, stances: SmallVec::new(), outcomes: SmallVec::new() };
+    let mut round =
+        Round { items, call, context, now, stances: SmallVec::new(), outcomes: SmallVec::new() };
     let verdict = round.descend();
     round.conclude(verdict, held)
 }
@@ -132,6 +133,7 @@ impl Item<'_> {
 struct Round<'a> {
     items: &'a [Item<'a>],
     call: &'a Call<'a>,
+    context: &'a Context,
     now: Nanos,
     /// In the order of `items`.
     stances: SmallVec<[Stance; 4]>,
@@ -258,6 +260,7 @@ impl Round<'_> {
             });
         let retry = refusals().filter_map(|(_, _, retry)| retry).max();
         let retry = retry.map(|retry| waits.fold(retry, Nanos::max));
+        item.limit.blame(item.rule, self.call, Some(self.context));
         item.limit.learn_tag(item.plan, item.rule);
         Some(item.rule.tag.refuse(reason, retry.filter(|_| !reason.is_lasting())))
     }

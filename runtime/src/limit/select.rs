@@ -2,7 +2,7 @@
 
 use super::{Call, Plan, call::Part};
 use crate::{
-    By, Context, MissingKey, Mode,
+    By, Context, Key, MissingKey, Mode, ToKey,
     key::{BudgetId, COMMON, KEYLESS},
     rule::Spec,
 };
@@ -84,16 +84,34 @@ pub(super) fn budget(spec: &Spec, call: &Call<'_>, context: &Context) -> Choice 
     }
 }
 
+/// The key from which [`budget`] makes its choice.
+pub(super) fn key<'a>(spec: &Spec, call: &'a Call<'_>, context: &'a Context) -> Key<'a> {
+    match budget(spec, call, context) {
+        Choice::Found(budget) | Choice::Fallback(budget) => key_of(budget, spec, call, context),
+        Choice::Refuse | Choice::Skip => None,
+    }
+    .unwrap_or_default()
+}
+
+fn key_of<'a>(
+    budget: BudgetId,
+    spec: &Spec,
+    call: &'a Call<'_>,
+    context: &'a Context,
+) -> Option<Key<'a>> {
+    let keys = [call.key.to_key(), context.key(&spec.by), context.key(&By::Ip)];
+    keys.into_iter().find(|key| key.budget() == Some(budget))
+}
+
 /// The digest of the key from which [`budget`] made `choice`, if the rule is kept in Redis.
 #[cfg(feature = "redis")]
 pub(super) fn digest(spec: &Spec, choice: Choice, call: &Call<'_>, context: &Context) -> u128 {
-    use crate::{Scope, ToKey};
+    use crate::Scope;
     match choice {
         Choice::Found(budget) | Choice::Fallback(budget)
             if spec.scope == Scope::Global && budget > KEYLESS =>
         {
-            let keys = [call.key.to_key(), context.key(&spec.by), context.key(&By::Ip)];
-            keys.iter().find(|key| key.budget() == Some(budget)).map_or(0, crate::Key::digest)
+            key_of(budget, spec, call, context).map_or(0, |key| key.digest())
         }
         _ => 0,
     }

@@ -19,7 +19,7 @@ use super::{
     tag::{Tag, UNPINNED},
 };
 use crate::{
-    By, Key,
+    By, Key, ToKey,
     clock::{NEVER, Nanos},
     key::COMMON,
     store::{Lane, Passage, Pool, Store},
@@ -136,7 +136,11 @@ impl Limit {
             Passage::After(wait)
                 if gives_up(wait, patience.unwrap_or_else(|| cuts.max_wait.load(Relaxed))) =>
             {
-                Some(Err(Rejected::pinned(Tag::pinned(cuts.tag.load(Relaxed))?, wait)))
+                let tag = Tag::pinned(cuts.tag.load(Relaxed))?;
+                if kind == KEYED_RATE && self.env.watches_keys() {
+                    self.blame_key(key.to_key());
+                }
+                Some(Err(Rejected::pinned(tag, wait)))
             }
             _ => None,
         }
@@ -172,6 +176,7 @@ impl Limit {
                 Passage::After(wait)
                     if gives_up(wait, call.known_patience().unwrap_or(rule.max_wait)) =>
                 {
+                    self.blame(rule, call, call.context);
                     return Begun::Done(Err(rule.tag.refuse(Reason::RateExceeded, Some(wait))));
                 }
                 _ => {}

@@ -5,11 +5,11 @@
 //! refusals borrow it. The pins are bounded: once they run out, refusals count references.
 
 use std::sync::{
-    Arc, OnceLock,
+    Arc, Once, OnceLock, Weak,
     atomic::{AtomicUsize, Ordering::Relaxed},
 };
 
-use super::{Reason, Rejected, stripes::Striped};
+use super::{Limit, Reason, Refusers, Rejected, stripes::Striped};
 use crate::{clock::Nanos, rule::Spec};
 
 const PINS: usize = 1024;
@@ -27,16 +27,20 @@ pub(crate) struct Tag {
     pub(super) rule: Box<str>,
     pub(super) status: u16,
     pin: OnceLock<Option<usize>>,
+    refusers: Weak<Refusers>,
+    enlisted: Once,
     counts: Striped<{ KEYLESS + 1 }>,
 }
 
 impl Tag {
-    pub(super) fn new(limit: &Arc<str>, spec: &Spec) -> Arc<Self> {
+    pub(super) fn new(limit: &Limit, spec: &Spec) -> Arc<Self> {
         Arc::new(Self {
-            limit: Arc::clone(limit),
+            limit: Arc::clone(&limit.name),
             rule: spec.name.as_str().into(),
             status: spec.status,
             pin: OnceLock::new(),
+            refusers: limit.account.get().map(|it| it.refusers.clone()).unwrap_or_default(),
+            enlisted: Once::new(),
             counts: Striped::default(),
         })
     }
@@ -54,6 +58,8 @@ impl Tag {
     pub(super) fn pin(self: &Arc<Self>) -> Option<usize> {
         static USED: AtomicUsize = AtomicUsize::new(0);
         *self.pin.get_or_init(|| {
+            // Every rule comes here before its first refusal.
+            self.enlist();
             let index = USED.fetch_add(1, Relaxed);
             PINNED.get(index)?.set(Arc::clone(self)).ok().map(|()| index)
         })
@@ -72,7 +78,8 @@ impl Tag {
         self.counts.add(reason as usize, 1);
     }
 
-    pub(super) fn count_shadow(&self) {
+    pub(super) fn count_shadow(self: &Arc<Self>) {
+        self.enlist();
         self.counts.add(SHADOW, 1);
     }
 
@@ -80,13 +87,45 @@ impl Tag {
         self.counts.add(KEYLESS, 1);
     }
 
-    pub(crate) fn refused(&self, reason: Reason) -> u64 {
-        self.counts.sum(reason as usize)
+    /// Has the log's summaries look at this rule from now on.
+    fn enlist(self: &Arc<Self>) {
+        self.enlisted.call_once(|| self.refusers.upgrade().into_iter().for_each(|it| it.add(self)));
+    }
+
+    pub(crate) fn counts(&self) -> Counts {
+        Counts(std::array::from_fn(|index| self.counts.sum(index)))
     }
 
     /// Refusals for any reason, would-be refusals, and calls with no key.
     pub(crate) fn totals(&self) -> [u64; 3] {
-        let refused = Reason::ALL.into_iter().map(|reason| self.refused(reason)).sum();
-        [refused, self.counts.sum(SHADOW), self.counts.sum(KEYLESS)]
+        let counts = self.counts();
+        [counts.all_refused(), counts.shadow(), counts.keyless()]
+    }
+}
+
+/// What a rule has counted.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Counts([u64; KEYLESS + 1]);
+
+impl Counts {
+    pub(crate) fn by_reason(self) -> impl Iterator<Item = (Reason, u64)> {
+        Reason::ALL.into_iter().zip(self.0)
+    }
+
+    pub(crate) fn all_refused(self) -> u64 {
+        self.0[..SHADOW].iter().sum()
+    }
+
+    pub(crate) fn shadow(self) -> u64 {
+        self.0[SHADOW]
+    }
+
+    pub(crate) fn keyless(self) -> u64 {
+        self.0[KEYLESS]
+    }
+
+    /// Combines each count with its like.
+    pub(crate) fn zip(self, other: Self, combine: fn(u64, u64) -> u64) -> Self {
+        Self(std::array::from_fn(|index| combine(self.0[index], other.0[index])))
     }
 }

@@ -233,11 +233,16 @@ impl Wait {
                 Stage::Queued { place, until } => match place.ticket.watch(cx.waker()) {
                     Status::Queued if *until > now => *until,
                     Status::Queued if place.rule.counts_slots() => {
+                        place.limit.blame(&place.rule, &self.call, Some(&self.context));
                         return Poll::Ready(Err(place.rule.tag.refuse(Reason::TimedOut, None)));
                     }
                     status => {
                         #[cfg(feature = "redis")]
-                        place.hear_redis(status, &mut self.not_before, self.report.as_deref())?;
+                        place
+                            .hear_redis(status, &mut self.not_before, self.report.as_deref())
+                            .inspect_err(|_| {
+                                place.limit.blame(&place.rule, &self.call, Some(&self.context))
+                            })?;
                         if let Status::Granted(slots) = status {
                             place.used = true;
                             let Place { limit, rule, ticket, .. } = place;

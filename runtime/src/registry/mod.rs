@@ -24,6 +24,7 @@ use crate::{
     clock::Clock,
     error::Printable,
     limit::Limit,
+    observe::Observer,
     routes::EdgeConfig,
     rule::Spec,
     status::{Board, Change},
@@ -42,6 +43,7 @@ pub(crate) struct Registry {
     pub(crate) env: Arc<Env>,
     pub(crate) edge: ArcSwap<EdgeConfig>,
     pub(crate) board: Board,
+    pub(crate) observer: Observer,
     applied: ArcSwapOption<Applied>,
     default: Arc<Limit>,
     /// Apart from `state`, so that finding a known name never waits for a reload.
@@ -99,6 +101,7 @@ impl Registry {
             env,
             edge: ArcSwap::default(),
             board: Board::default(),
+            observer: Observer::default(),
             applied: ArcSwapOption::empty(),
             default,
             index: RwLock::default(),
@@ -109,7 +112,9 @@ impl Registry {
         for (name, base) in declared {
             registry.declare(&name, || Arc::unwrap_or_clone(base));
         }
-        Arc::new(registry)
+        let registry = Arc::new(registry);
+        registry.env.clock.repeat(Arc::<Self>::downgrade(&registry));
+        registry
     }
 
     pub(crate) fn global() -> &'static Arc<Self> {
@@ -214,6 +219,10 @@ impl Registry {
         let specs: Resolved = specs.map(|specs| specs.into_iter().map(Arc::new).collect());
         let old = state.kept.remove(name).and_then(|(_, specs)| specs);
         let change = (old != specs).then(|| Change::of(&limit, specs.as_deref()));
+        let declared = state.declared.contains_key(name);
+        if specs.is_some() || declared {
+            self.observer.books.enrol(&limit);
+        }
         if change.is_some() || is_new {
             let delegate = (specs.is_none() && name != DEFAULT).then(|| Arc::clone(&self.default));
             state.watchers.note(&limit, specs.as_deref().unwrap_or_default());
@@ -223,7 +232,6 @@ impl Registry {
                 live.spec.origins.move_to(&spec.origins);
             }
         }
-        let declared = state.declared.contains_key(name);
         if specs.is_some() || declared {
             let specs = if change.is_some() { specs } else { old };
             state.kept.insert(Arc::clone(&limit.name), (Arc::clone(&limit), specs));

@@ -37,6 +37,7 @@ impl Watchers {
 impl Registry {
     /// Gives `specs` to a limit that has no name in the registry.
     pub(crate) fn set_unnamed(&self, limit: &Arc<Limit>, specs: &[Arc<Spec>]) {
+        self.observer.books.enrol_made(limit);
         if specs.iter().all(|spec| spec.related.is_none()) {
             return limit.set_rules(specs, None);
         }

@@ -55,6 +55,7 @@ pub(crate) struct Env {
     #[cfg(feature = "redis")]
     pub(crate) fleet: Arc<global::Fleet>,
     has_redis: AtomicBool,
+    watches_keys: AtomicBool,
     max_keys: AtomicUsize,
     priority_wait: AtomicU64,
 }
@@ -67,6 +68,7 @@ impl Env {
             clock,
             wanted: Arc::default(),
             has_redis: false.into(),
+            watches_keys: false.into(),
             max_keys: 0.into(),
             priority_wait: 0.into(),
         };
@@ -80,6 +82,17 @@ impl Env {
         self.has_redis.store(settings.redis.is_some(), Relaxed);
         #[cfg(feature = "redis")]
         self.fleet.configure(settings);
+    }
+
+    /// Has every limit note, from now on, which keys it refuses most.
+    #[allow(dead_code, reason = "only the status page asks")]
+    pub(crate) fn watch_keys(&self) {
+        self.watches_keys.store(true, Relaxed);
+    }
+
+    #[inline(always)]
+    pub(crate) fn watches_keys(&self) -> bool {
+        self.watches_keys.load(Relaxed)
     }
 
     pub(crate) fn priority_wait(&self) -> Nanos {

@@ -1,0 +1,154 @@
+//! The counts that go by one name. They outlast the rules and the limits that made them.
+
+use std::sync::{
+    Arc, Weak,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
+
+use super::{Counts, Limit, Refusers, tag::Tag};
+use crate::{rule::Spec, sync::Mutex};
+
+/// The name under which counts are kept when there are too many names.
+pub(crate) const OTHER: &str = "(other)";
+/// The most rules, past and present, that an account tells apart.
+const MAX_RULES: usize = 512;
+
+pub(crate) struct Account {
+    pub(crate) name: Arc<str>,
+    pub(super) refusers: Weak<Refusers>,
+    /// Goes up when a member's rules change.
+    edits: AtomicU64,
+    /// No limit is dropped under this lock, since dropping one takes it.
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    members: Vec<Weak<Limit>>,
+    /// What the rules and limits that are gone have counted.
+    closed: Reading,
+    /// The last reading. Counts that are on their way to `closed` are in neither place.
+    floor: Reading,
+}
+
+/// An account at one moment, added up over its limits.
+#[derive(Clone, Default)]
+pub(crate) struct Reading {
+    pub(crate) admitted: u64,
+    pub(crate) waiting: usize,
+    pub(crate) rules: Vec<RuleReading>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct RuleReading {
+    pub(crate) name: Arc<str>,
+    pub(crate) counts: Counts,
+    /// `None` once the rule is gone.
+    pub(crate) spec: Option<Arc<Spec>>,
+    pub(crate) permits: f64,
+    pub(crate) in_flight: u64,
+    pub(crate) keys: usize,
+}
+
+impl Reading {
+    fn rule(&mut self, name: &str) -> &mut RuleReading {
+        let find = |name: &str| self.rules.iter().position(|rule| &*rule.name == name);
+        let (name, found) = match find(name) {
+            None if self.rules.len() >= MAX_RULES => (OTHER, find(OTHER)),
+            found => (name, found),
+        };
+        let index = found.unwrap_or_else(|| {
+            self.rules.reserve_exact(1);
+            self.rules.push(RuleReading { name: name.into(), ..RuleReading::default() });
+            self.rules.len() - 1
+        });
+        &mut self.rules[index]
+    }
+}
+
+impl Account {
+    pub(crate) fn new(name: Arc<str>, refusers: &Arc<Refusers>) -> Arc<Self> {
+        let refusers = Arc::downgrade(refusers);
+        Arc::new(Self { name, refusers, edits: 0.into(), state: Mutex::default() })
+    }
+
+    /// Has `limit` counted here from now on, unless it has an account.
+    pub(crate) fn enrol(self: &Arc<Self>, limit: &Arc<Limit>) {
+        if limit.account.set(Arc::clone(self)).is_ok() {
+            let members = &mut self.state.lock().members;
+            if members.len() == members.capacity() {
+                members.retain(|member| member.strong_count() > 0);
+                members.reserve_exact(members.len().max(1));
+            }
+            members.push(Arc::downgrade(limit));
+        }
+    }
+
+    /// The limits that are alive, oldest first.
+    pub(crate) fn members(&self) -> Vec<Arc<Limit>> {
+        self.state.lock().members.iter().filter_map(Weak::upgrade).collect()
+    }
+
+    pub(crate) fn is_deserted(&self) -> bool {
+        self.state.lock().members.iter().all(|member| member.strong_count() == 0)
+    }
+
+    /// A number that changes when a call is counted or a rule changes, and the limits looked at.
+    pub(crate) fn pulse(&self) -> (u64, usize) {
+        let (members, mut pulse) = (self.members(), self.edits.load(Relaxed) << 40);
+        for limit in &members {
+            let plan = limit.plan.load();
+            let counts = plan.rules.iter().flat_map(|rule| rule.tag.totals());
+            let own = [limit.counters.admitted(), limit.counters.waiting.load(Relaxed) as u64];
+            pulse = counts.chain(own).fold(pulse, u64::wrapping_add);
+        }
+        (pulse, members.len())
+    }
+
+    /// No count in it is below that of an earlier reading.
+    pub(crate) fn read(&self) -> Reading {
+        // What is closed is read first, so that nothing is counted twice.
+        let mut reading = self.state.lock().closed.clone();
+        for limit in self.members() {
+            reading.admitted += limit.counters.admitted();
+            reading.waiting += limit.counters.waiting.load(Relaxed);
+            for rule in &limit.plan.load_full().rules {
+                let (sum, usage) = (reading.rule(&rule.spec.name), rule.store.usage());
+                sum.counts = sum.counts.zip(rule.tag.counts(), u64::saturating_add);
+                sum.spec = Some(Arc::clone(&rule.spec));
+                sum.permits += rule.spec.permits.get();
+                sum.in_flight += usage.in_flight;
+                sum.keys += usage.keys;
+            }
+        }
+        let State { closed, floor, .. } = &mut *self.state.lock();
+        reading.admitted = reading.admitted.max(floor.admitted);
+        for rule in &mut reading.rules {
+            closed.rule(&rule.name);
+            rule.counts = rule.counts.zip(floor.rule(&rule.name).counts, u64::max);
+        }
+        floor.clone_from(&reading);
+        reading
+    }
+
+    pub(super) fn note_edit(&self) {
+        self.edits.fetch_add(1, Relaxed);
+    }
+
+    /// Keeps the counts of a rule that is gone.
+    pub(super) fn close(&self, tag: &Tag) {
+        let mut state = self.state.lock();
+        let kept = state.closed.rule(&tag.rule);
+        kept.counts = kept.counts.zip(tag.counts(), u64::saturating_add);
+    }
+}
+
+impl Drop for Limit {
+    fn drop(&mut self) {
+        if let Some(account) = self.account.get() {
+            self.plan.load().rules.iter().for_each(|rule| account.close(&rule.tag));
+            account.state.lock().closed.admitted += self.counters.admitted();
+            account.note_edit();
+        }
+    }
+}
