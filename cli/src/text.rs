@@ -48,3 +48,8 @@ pub fn push_cell(row: &mut Vec<u8>, text: &str) {
 pub fn tell(kind: &str, message: impl Display) {
     let _ = writeln!(io::stderr(), "{kind}: {}", printable(&message.to_string()));
 }
+
+/// `1 line` or `2 lines`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

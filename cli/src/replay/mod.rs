@@ -3,6 +3,7 @@
 //! At any one instant, slots are released first, then waiting calls go or give up, oldest first,
 //! and only then do that instant's calls arrive.
 
+mod intake;
 mod order;
 mod tasks;
 
@@ -11,13 +12,13 @@ use std::{collections::BTreeMap, time::Duration};
 use throttlebox::{__cli::Rehearsal, Context, Limiter, Permit, Rejected};
 
 use self::{
-    order::Order,
+    intake::{Action, Call, Intake},
     tasks::{Answer, Tasks},
 };
 use crate::{
     failure::Failure,
     sink::{Outcome, Sink, Verdict},
-    text::{quote, tell},
+    text::quote,
     trace::{Event, Trace},
 };
 
@@ -31,13 +32,6 @@ pub struct Replay<S: Sink> {
     sink: S,
 }
 
-/// What is kept of a call until its verdict.
-struct Call<M> {
-    at: Duration,
-    hold: Duration,
-    mark: M,
-}
-
 impl<S: Sink> Replay<S> {
     pub fn new(limits: Rehearsal, sink: S) -> Self {
         let (waiting, held) = (Tasks::new(), BTreeMap::new());
@@ -45,65 +39,47 @@ impl<S: Sink> Replay<S> {
     }
 
     /// Plays every event in order of time, while the sink learns of them in the trace's order.
-    pub fn play_all(&mut self, mut trace: impl Trace) -> Result<(), Failure> {
-        let (mut order, mut has_warned) = (Order::new(), false);
+    /// Returns what it had to assume, a sentence each.
+    pub fn play_all(&mut self, mut trace: impl Trace) -> Result<Vec<String>, Failure> {
+        let (mut intake, mut event) = (Intake::new(), Event::default());
         loop {
-            let mut event = Event::default();
             let is_ended = !trace.read(&mut event)?;
             if !is_ended {
-                order.check(event.at).map_err(|cause| trace.fault(event.line, cause))?;
-                let is_known =
-                    !event.set_permits.is_empty() || self.limits.limiter(&event.limit).is_some();
-                if !is_known && !has_warned && event.limit.contains(is_combining_accent) {
-                    has_warned = true;
-                    let cause = "is not in the file, and has decomposed accents; save both as NFC";
-                    tell(
-                        "warning",
-                        format_args!("line {}: {} {cause}", event.line, quote(&event.limit)),
-                    );
-                }
-                let mark = self.sink.arrived(&event, is_known)?;
-                order.push(event, mark);
+                intake.push(&mut event, &trace, &mut self.limits, &mut self.sink)?;
             }
-            while let Some((event, mark)) = order.pop(is_ended) {
-                self.play(&event, mark, |cause| trace.fault(event.line, cause))?;
+            while let Some((call, action)) = intake.pop(is_ended) {
+                self.play(call, action, &trace)?;
             }
             if is_ended {
-                return Ok(());
+                return Ok(self.limits.assumptions().cloned().chain(intake.note()).collect());
             }
         }
     }
 
-    /// Plays the next event. `fault` makes the error for a reload that is not valid.
-    fn play(
-        &mut self,
-        event: &Event,
-        mark: S::Mark,
-        fault: impl FnOnce(String) -> Failure,
-    ) -> Result<(), Failure> {
-        while let Some(due) = self.next_due().filter(|due| *due < event.at) {
+    fn play(&mut self, call: Call<S::Mark>, action: Action, trace: &impl Trace) -> Result<(), Failure> {
+        while let Some(due) = self.next_due().filter(|due| *due < call.at) {
             self.move_to(due)?;
         }
-        self.move_to(event.at)?;
-
-        let is_reload = !event.set_permits.is_empty();
-        if is_reload {
-            self.limits.set_permits(&event.limit, &event.set_permits).map_err(|error| {
-                fault(format!("`set_permits` of {}: {}", quote(&event.limit), error.cause()))
-            })?;
-        }
-        let limiter = self.limits.limiter(&event.limit);
-        let call = Call { at: event.at, hold: event.hold, mark };
-        match limiter {
-            _ if is_reload => self.report(call, Outcome::Reloaded)?,
-            None => self.report(call, Outcome::Admitted)?,
-            Some(limiter) => {
-                if let Some((call, answer)) = self.waiting.start(call, acquire(limiter, event)) {
-                    self.conclude(call, answer)?;
-                }
+        self.move_to(call.at)?;
+        match action {
+            Action::Request(routed) => self.start(call, routed.acquire())?,
+            Action::Named(event) if !event.set_permits.is_empty() => {
+                self.limits.set_permits(&event.limit, &event.set_permits).map_err(|error| {
+                    let cause = format!("`set_permits` of {}: {}", quote(&event.limit), error.cause());
+                    trace.fault(event.line, cause)
+                })?;
+                self.report(call, Outcome::Reloaded)?;
             }
+            Action::Named(event) => match self.limits.limiter(&event.limit) {
+                Some(limiter) => self.start(call, acquire(limiter, *event))?,
+                None => self.report(call, Outcome::Admitted)?,
+            },
         }
         self.run_woken()
+    }
+
+    fn start(&mut self, call: Call<S::Mark>, future: impl Future<Output = Answer> + 'static) -> Result<(), Failure> {
+        self.waiting.start(call, future).map_or(Ok(()), |(call, answer)| self.conclude(call, answer))
     }
 
     /// Lets time run on until every call has its verdict, and ends the sink.
@@ -157,15 +133,10 @@ impl<S: Sink> Replay<S> {
     }
 }
 
-/// A name with one of these looks the same as its composed form, and is another name.
-fn is_combining_accent(letter: char) -> bool {
-    ('\u{300}'..='\u{36f}').contains(&letter)
-}
-
 /// The call as a service would make it.
 fn acquire(
     limiter: &Limiter,
-    event: &Event,
+    event: Event,
 ) -> impl Future<Output = Result<Permit, Rejected>> + use<> {
     let mut context = Context::new();
     if !event.caller.is_empty() {
@@ -174,7 +145,7 @@ fn acquire(
     if !event.entry.is_empty() {
         context = context.entry(&event.entry);
     }
-    let (limiter, key, cost) = (limiter.clone(), event.key.clone(), event.cost);
+    let (limiter, key, cost) = (limiter.clone(), event.key, event.cost);
     let priority = event.priority;
     context.scope(
         async move { limiter.call().key(&key).cost(cost).priority(priority).acquire().await },

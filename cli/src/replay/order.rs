@@ -1,32 +1,43 @@
 //! Puts rows that are a little out of order into order of time, in bounded memory.
 
-use std::{collections::BTreeMap, time::Duration};
+use std::{
+    collections::{BTreeMap, VecDeque},
+    time::Duration,
+};
 
-use crate::trace::{Event, seconds::Seconds};
+use crate::trace::seconds::Seconds;
 
 /// How far a row may lie behind the latest one above it.
 const WINDOW: Duration = Duration::from_secs(60);
 /// The most that the rows held back may weigh.
 const MAX_BYTES: usize = 16 << 20;
 
-/// Events that a later row could still precede, each with an `M` of its owner's.
-pub(super) struct Order<M> {
-    /// By time, and then by place in the trace.
-    held: BTreeMap<(Duration, u64), Box<(Event, M)>>,
+/// A row's time, and then its place in the trace.
+type Rank = (Duration, u64);
+
+/// Rows that a later one could still precede, each with its weight.
+pub(super) struct Order<T> {
+    /// Those that were the latest when they came, as nearly all are.
+    timely: VecDeque<(Rank, (T, usize))>,
+    late: BTreeMap<Rank, (T, usize)>,
     serial: u64,
     bytes: usize,
     latest: Duration,
-    /// The time of the last event that was let go.
     released: Duration,
 }
 
-impl<M> Order<M> {
+impl<T> Order<T> {
     pub(super) fn new() -> Self {
-        let (latest, released) = Default::default();
-        Self { held: BTreeMap::new(), serial: 0, bytes: 0, latest, released }
+        let (timely, late, latest, released) = Default::default();
+        Self { timely, late, serial: 0, bytes: 0, latest, released }
     }
 
-    /// The cause, if an event at this time comes too late to be put in its place.
+    /// The time of the last row that was let go, before which no other can be put.
+    pub(super) fn released(&self) -> Duration {
+        self.released
+    }
+
+    /// The cause, if a row at this time comes too late to be put in its place.
     pub(super) fn check(&self, at: Duration) -> Result<(), String> {
         let bound = match at {
             at if at + WINDOW < self.latest => format!("{} s", WINDOW.as_secs()),
@@ -39,25 +50,29 @@ impl<M> Order<M> {
         ))
     }
 
-    pub(super) fn push(&mut self, event: Event, mark: M) {
+    pub(super) fn push(&mut self, at: Duration, row: T, weight: usize) {
         self.serial += 1;
-        self.bytes += weight(&event);
-        self.latest = self.latest.max(event.at);
-        self.held.insert((event.at, self.serial), Box::new((event, mark)));
+        self.bytes += weight;
+        if at < self.latest {
+            self.late.insert((at, self.serial), (row, weight));
+        } else {
+            self.latest = at;
+            self.timely.push_back(((at, self.serial), (row, weight)));
+        }
     }
 
-    /// The earliest event, if it need not or cannot be held any longer.
-    pub(super) fn pop(&mut self, is_ended: bool) -> Option<(Event, M)> {
-        let first = self.held.first_entry()?;
-        let is_due = is_ended || first.key().0 + WINDOW <= self.latest || self.bytes > MAX_BYTES;
-        let (event, mark) = *is_due.then(|| first.remove())?;
-        self.bytes -= weight(&event);
-        self.released = event.at;
-        Some((event, mark))
+    /// The earliest row, if it need not or cannot be held any longer.
+    pub(super) fn pop(&mut self, is_ended: bool) -> Option<T> {
+        let timely = self.timely.front().map(|(rank, _)| *rank);
+        let late = self.late.first_key_value().map(|(rank, _)| *rank);
+        let first = timely.into_iter().chain(late).min()?;
+        if !(is_ended || first.0 + WINDOW <= self.latest || self.bytes > MAX_BYTES) {
+            return None;
+        }
+        let (_, (row, weight)) =
+            if Some(first) == late { self.late.pop_first() } else { self.timely.pop_front() }?;
+        self.bytes -= weight;
+        self.released = first.0;
+        Some(row)
     }
-}
-
-fn weight(event: &Event) -> usize {
-    let texts = [&event.limit, &event.key, &event.caller, &event.entry, &event.set_permits];
-    size_of::<Event>() + texts.map(String::len).iter().sum::<usize>()
 }

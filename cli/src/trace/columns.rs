@@ -50,7 +50,11 @@ impl CsvTrace {
             if places[column].is_none() {
                 let header: Vec<_> = records.fields().map(String::from_utf8_lossy).collect();
                 let (header, name) = (quote(&header.join(",")), NAMES[column]);
-                return Err(records.fault(line, format!("the header {header} has no `{name}`")));
+                let mut cause = format!("the header {header} has no `{name}`");
+                if places.iter().all(Option::is_none) {
+                    cause += ", and no line near it is of a common or combined access log";
+                }
+                return Err(records.fault(line, cause));
             }
         }
         let width = records.fields().len();

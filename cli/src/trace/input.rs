@@ -6,9 +6,12 @@ use std::{
     path::Path,
 };
 
+use flate2::read::MultiGzDecoder;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::failure::Failure;
+
+const GZIP_MARK: [u8; 2] = [0x1f, 0x8b];
 
 pub struct Input {
     /// What messages call it.
@@ -17,8 +20,28 @@ pub struct Input {
 }
 
 impl Input {
-    /// Opens a file, or standard input for `-`.
+    /// Opens a file, or standard input for `-`, and unpacks it if it is gzipped.
     pub fn open(path: &Path, shows_progress: bool) -> Result<Self, Failure> {
+        let mut input = Self::open_packed(path, shows_progress)?;
+        if input.peek(GZIP_MARK.len() as u64)? == GZIP_MARK {
+            input.bytes = Box::new(Unpacked(MultiGzDecoder::new(input.bytes)));
+        }
+        Ok(input)
+    }
+
+    /// The next bytes, which stay to be read.
+    pub(super) fn peek(&mut self, length: u64) -> Result<Vec<u8>, Failure> {
+        let mut start = Vec::new();
+        let read = self.bytes.by_ref().take(length).read_to_end(&mut start);
+        let is_ended = (read.map_err(|error| unreadable(&self.name, &error))? as u64) < length;
+        let rest = std::mem::replace(&mut self.bytes, Box::new(io::empty()));
+        // A terminal that is read past its end waits for another.
+        let rest = rest.take(if is_ended { 0 } else { u64::MAX });
+        self.bytes = Box::new(io::Cursor::new(start.clone()).chain(rest));
+        Ok(start)
+    }
+
+    fn open_packed(path: &Path, shows_progress: bool) -> Result<Self, Failure> {
         let shows_progress = shows_progress && io::stderr().is_terminal();
         if path == Path::new("-") {
             let input = Self { name: "standard input".to_owned(), bytes: Box::new(io::stdin()) };
@@ -40,6 +63,20 @@ impl Input {
         let style = ProgressStyle::with_template(template).expect("both templates are valid");
         let bar = bar.with_style(style).with_finish(ProgressFinish::AndClear);
         Self { bytes: Box::new(bar.wrap_read(self.bytes)), ..self }
+    }
+}
+
+/// Says of its errors that they are gzip's.
+struct Unpacked(MultiGzDecoder<Box<dyn Read>>);
+
+impl Read for Unpacked {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).map_err(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof | io::ErrorKind::InvalidInput => {
+                io::Error::other(format!("its gzip data is damaged or cut short ({error})"))
+            }
+            _ => error,
+        })
     }
 }
 

@@ -1,15 +1,17 @@
 //! Readers, which turn recorded traffic into events.
 
+mod access;
 mod columns;
 mod decode;
 mod input;
 mod layout;
+mod recording;
 mod records;
 pub mod seconds;
 
-use std::{fmt::Display, time::Duration};
+use std::{fmt::Display, sync::Arc, time::Duration};
 
-pub use self::{columns::CsvTrace, input::Input};
+pub use self::{access::Head, columns::CsvTrace, input::Input, recording::Recording};
 use crate::failure::Failure;
 
 /// A call or a reload. Empty text stands for a value that is not given.
@@ -31,6 +33,11 @@ pub struct Event {
     pub client: String,
     /// The path of a request in an access log, without its query.
     pub path: String,
+    /// The rest of a request in an access log. Its limits are for the configuration to say.
+    pub head: Option<Head>,
+    /// The limits that such a request meets, outer first. The replay sets them, and sets `limit` to
+    /// the innermost route's, or else to the default.
+    pub met: Vec<Arc<str>>,
 }
 
 pub trait Trace {

@@ -11,13 +11,11 @@ use super::handler::Handler;
 use super::{Edge, Identity, Request, Slots, Template, client};
 use crate::context::{Exchange, Frame};
 use crate::limit::{Call, Limit, Part, Report};
+use crate::routes::UNMATCHED;
 use crate::rule::{ResponseHeaders, Settings};
 use crate::site::Site;
 use crate::sync::Mutex;
 use crate::{By, Context, Key, Permit, ToKey};
-
-/// The value of `by = "route"` for every path that no route matches.
-const UNMATCHED: &str = "(unmatched)";
 
 /// A request has one, however many layers it passes.
 pub(super) struct RequestFrame {

@@ -18,6 +18,9 @@ use crate::{
     rule::{Settings, Spec},
 };
 
+/// The value of `by = "route"` for every path that no route matches.
+pub(crate) const UNMATCHED: &str = "(unmatched)";
+
 /// What a request needs of the configuration, so that it takes one load.
 #[derive(Default)]
 pub(crate) struct EdgeConfig {
@@ -41,6 +44,12 @@ pub(crate) struct Route {
 }
 
 impl Route {
+    /// The limit that it draws on, and then its own.
+    pub(crate) fn limit_names(&self) -> impl Iterator<Item = &str> {
+        let own = (!self.rules.is_empty()).then_some(&*self.name);
+        self.limit.iter().map(|(name, _)| &**name).chain(own)
+    }
+
     /// Its methods and path, such as `GET /api`.
     pub(crate) fn covers(&self) -> String {
         let methods = self.methods.names().map_or_else(|| "*".to_owned(), |names| names.join(","));

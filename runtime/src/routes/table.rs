@@ -57,11 +57,9 @@ impl Table {
                     },
                 );
             node.entries.push(table.entries.len());
-            let own = (!route.rules.is_empty()).then_some(&route.name);
-            let names = route.limit.iter().map(|(name, _)| name).chain(own);
             table.entries.push(Entry {
                 rank: rank(&route),
-                limits: names.map(|name| limit(name)).collect(),
+                limits: route.limit_names().map(&limit).collect(),
                 template: route.pattern.text.into(),
                 methods: route.methods,
                 exact: route.exact,

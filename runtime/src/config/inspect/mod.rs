@@ -5,11 +5,13 @@
 mod data;
 mod guess;
 mod rehearsal;
+mod request;
 mod route;
 
 use std::{collections::BTreeMap, fmt, path::Path, time::Duration};
 
 pub use rehearsal::Rehearsal;
+pub use request::{Request, Routed};
 pub use route::EffectiveRoute;
 use serde_json::Value;
 
@@ -57,6 +59,24 @@ impl Inspection {
             faults.dedup();
         }
         found
+    }
+
+    /// The rules of the limits that a request can meet: the routes' and the default.
+    pub fn request_limits(&self) -> BTreeMap<String, Vec<Effective>> {
+        let built_in = default_base().check(DEFAULT).ok().flatten().into_iter().flatten();
+        let default = self.limits.get(DEFAULT).cloned();
+        let default = default.unwrap_or_else(|| built_in.map(Effective).collect());
+        let mut limits = BTreeMap::from([(DEFAULT.to_owned(), default)]);
+        for route in &self.routes {
+            if let Some((name, _)) = &route.0.limit {
+                let rules = self.limits.get(name).cloned().unwrap_or_default();
+                limits.entry(name.clone()).or_insert(rules);
+            }
+            if !route.0.rules.is_empty() {
+                limits.insert(route.0.name.clone(), route.rules());
+            }
+        }
+        limits
     }
 
     /// Every setting, as a JSON object.

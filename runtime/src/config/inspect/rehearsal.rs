@@ -1,12 +1,13 @@
 //! A file's limits, in force in a sandbox.
 
-use std::{collections::HashMap, fmt, sync::Arc};
+use std::{collections::{BTreeMap, HashMap}, fmt, sync::Arc};
 
-use super::Inspection;
+use super::{Effective, Inspection, Request, Routed, request::Layer};
 use crate::{
     Limiter, Permit, Rule, RuleError, Scope,
     limit::Limit,
-    registry::Registry,
+    registry::{DEFAULT, Registry},
+ routes::Route,
     rule::{Field, Settings, Spec},
     test_util::Sandbox,
 };
@@ -15,6 +16,11 @@ use crate::{
 pub struct Rehearsal {
     /// The limits that have rules, and those whose traffic a rule measures.
     limits: HashMap<String, (Arc<Limit>, Limiter)>,
+    /// Made for the first request, since a trace of calls meets no route and no built-in default.
+    layer: Option<Layer>,
+    routes: Vec<Route>,
+    request_limits: BTreeMap<String, Vec<Effective>>,
+    settings: Settings,
     registry: Arc<Registry>,
     sandbox: Sandbox,
 }
@@ -23,10 +29,16 @@ impl Rehearsal {
     /// Starts every limit of `file` at time 0.
     pub fn new(file: &Inspection) -> Self {
         let sandbox = Sandbox::frozen();
-        let mut this = Self { limits: HashMap::new(), registry: Registry::current(), sandbox };
+        let mut this = Self { limits: HashMap::new(), layer: None,
+ routes: file.routes.iter().map(|route| route.0.clone()).collect(),
+ request_limits: file.request_limits(),
         // A rehearsal must never join the fleet.
-        this.registry.env.configure(&Settings { redis: None, ..file.settings.clone() });
-        for related in file.limits.values().flatten().filter_map(|rule| rule.0.related.as_ref()) {
+ settings: Settings { redis: None, ..file.settings.clone() },
+ registry: Registry::current(), sandbox };
+        this.registry.env.configure(&this.settings);
+        let rules: Vec<_> = this.request_limits.values().flatten().cloned().collect();
+        let rules = file.limits.values().flatten().chain(&rules);
+        for related in rules.filter_map(|rule| rule.0.related.as_ref()) {
             this.open(related);
         }
         for (name, rules) in &file.limits {
@@ -43,6 +55,28 @@ impl Rehearsal {
     /// The limit called `name`, unless no rule would notice a call of it.
     pub fn limiter(&self, name: &str) -> Option<&Limiter> {
         self.limits.get(name).map(|(_, limiter)| limiter)
+    }
+
+    /// Finds the limits that the HTTP layer would have `request` meet.
+    pub fn route(&mut self, request: &Request<'_>) -> Routed {
+        if let Some(layer) = &self.layer {
+            return layer.route(request);
+        }
+        let layer = self.start_layer();
+        self.layer.insert(layer).route(request)
+    }
+
+    /// What was assumed of the requests so far for want of it in a log, a sentence each.
+    pub fn assumptions(&self) -> impl Iterator<Item = &String> {
+        self.layer.iter().flat_map(|layer| &layer.assumptions)
+    }
+
+    fn start_layer(&mut self) -> Layer {
+        for (name, rules) in std::mem::take(&mut self.request_limits) {
+            self.set(&name, rules.into_iter().map(|rule| rule.0));
+        }
+        let (routes, default) = (std::mem::take(&mut self.routes), self.open(DEFAULT));
+        Layer::new(routes, default, &self.settings, |name| Arc::clone(&self.limits[name].0))
     }
 
     /// Reloads as if `name = value` were written over the file.

@@ -1,0 +1,177 @@
+//! A request from an access log, and the limits that the HTTP layer would have it meet.
+
+use std::{collections::BTreeSet, net::IpAddr, sync::Arc};
+
+use smallvec::SmallVec;
+
+use crate::{
+    By, Context, Key, Mode, Permit, Rejected, ToKey,
+    context::{Exchange, Frame},
+    limit::{self, Call, Limit},
+    routes::{Exempt, Route, Table, UNMATCHED},
+    rule::{Settings, Spec},
+};
+
+/// What a log says of a request. What it does not say is empty.
+#[derive(Debug, Clone, Copy)]
+pub struct Request<'a> {
+    /// The method. `OPTIONS` is taken for a CORS preflight.
+    pub method: &'a str,
+    /// The path as it was sent, without the query.
+    pub path: &'a str,
+    /// The client's address or host name.
+    pub client: &'a str,
+    /// The value of `by = "account"`.
+    pub user: &'a [u8],
+    /// The `Referer` header.
+    pub referer: &'a [u8],
+    /// The `User-Agent` header.
+    pub agent: &'a [u8],
+}
+
+/// Where a log has the value of a `by`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Logged {
+    User,
+    Referer,
+    Agent,
+}
+
+impl Logged {
+    fn of(by: &By) -> Option<Self> {
+        match by {
+            By::Account => Some(Self::User),
+            By::Header(name) if name.eq_ignore_ascii_case("referer") => Some(Self::Referer),
+            By::Header(name) if name.eq_ignore_ascii_case("user-agent") => Some(Self::Agent),
+            _ => None,
+        }
+    }
+}
+
+/// Stands where the layer would.
+pub(super) struct Layer {
+    table: Table,
+    default: Arc<Limit>,
+    ipv6_prefix: u8,
+    /// The values that some rule is keyed by. No others are copied from a request.
+    wanted: BTreeSet<Logged>,
+    pub(super) assumptions: BTreeSet<String>,
+}
+
+impl Layer {
+    /// `limit` gives the live limit of a name, with its rules in force.
+    pub(super) fn new(
+        routes: Vec<Route>,
+        default: Arc<Limit>,
+        settings: &Settings,
+        limit: impl Fn(&str) -> Arc<Limit>,
+    ) -> Self {
+        let (mut wanted, mut assumptions) = (BTreeSet::new(), BTreeSet::new());
+        if routes.iter().any(|route| route.exempt == Exempt::Preflights) {
+            assumptions.insert("every OPTIONS request is taken for a CORS preflight".to_owned());
+        }
+        if !settings.trusted_proxies.is_empty() {
+            assumptions.insert("the log's address is taken for the client's own".to_owned());
+        }
+        let met = routes.iter().flat_map(Route::limit_names).map(&limit);
+        for limit in met.chain([Arc::clone(&default)]) {
+            for rule in limit.plan.load().rules.iter().filter(|rule| rule.spec.mode != Mode::Off) {
+                wanted.extend(Logged::of(&rule.spec.by));
+                let assumed = assumption(&rule.spec);
+                assumptions.extend(assumed.map(|assumed| format!("{}: {assumed}", limit.name)));
+            }
+        }
+        let (table, ipv6_prefix) = (Table::new(routes, limit), settings.ipv6_prefix);
+        Self { table, default, ipv6_prefix, wanted, assumptions }
+    }
+
+    pub(super) fn route(&self, request: &Request<'_>) -> Routed {
+        let found = match request.method {
+            "OPTIONS" => self.table.find_preflight(request.path),
+            method => self.table.find(method, request.path),
+        };
+        let mut limits: SmallVec<_> = found.limits.into_iter().cloned().collect();
+        if !found.exempt && !limits.iter().any(|limit| Arc::ptr_eq(limit, &self.default)) {
+            limits.push(Arc::clone(&self.default));
+        }
+        let address = match request.client.parse::<IpAddr>() {
+            Ok(address) => Key::client(address, self.ipv6_prefix),
+            Err(_) => request.client.to_key().into_owned(),
+        };
+        let value = |logged: &Logged| match logged {
+            Logged::User => (*logged, request.user.into()),
+            Logged::Referer => (*logged, request.referer.into()),
+            Logged::Agent => (*logged, request.agent.into()),
+        };
+        let values = self.wanted.iter().map(value).collect();
+        let facts = Facts { address, template: found.template.map(Into::into), values };
+        Routed { limits, context: Context::from_frame(Arc::new(facts)) }
+    }
+}
+
+/// What has to be assumed of a rule that asks for more than a log says.
+fn assumption(spec: &Spec) -> Option<String> {
+    let by = &spec.by;
+    if !matches!(by, By::All | By::Ip | By::Route) && Logged::of(by).is_none() {
+        let missing = &spec.missing_key;
+        Some(format!("a log has no value for `by = {by}`, so `missing_key = {missing}` decides"))
+    } else if spec.callers.is_some() || !spec.exempt.is_empty() {
+        Some("a log names no callers, so `callers` and `exempt` match no request".to_owned())
+    } else if *by == By::Route || spec.entry.is_some() {
+        Some("a request's route is taken to be the innermost of `routes` that matches".to_owned())
+    } else {
+        None
+    }
+}
+
+struct Facts {
+    address: Key<'static>,
+    template: Option<Box<str>>,
+    values: Vec<(Logged, Box<[u8]>)>,
+}
+
+impl Frame for Facts {
+    fn caller(&self) -> Option<&str> {
+        None
+    }
+
+    fn entry(&self) -> Option<&str> {
+        self.template.as_deref()
+    }
+
+    fn key(&self, by: &By) -> Key<'_> {
+        match by {
+            By::Ip => self.address.to_key(),
+            By::Route => self.entry().unwrap_or(UNMATCHED).to_key(),
+            _ => {
+                let logged = Logged::of(by);
+                let found = self.values.iter().find(|(known, _)| Some(*known) == logged);
+                found.map_or(Key::MISSING, |(_, value)| (**value).to_key())
+            }
+        }
+    }
+
+    fn exchange(&self) -> Option<&dyn Exchange> {
+        None
+    }
+}
+
+/// A request whose limits are known, and have not been asked yet.
+#[derive(Debug)]
+pub struct Routed {
+    limits: SmallVec<[Arc<Limit>; 3]>,
+    context: Context,
+}
+
+impl Routed {
+    /// The names of its routes' limits, outer first, and then the default. None if it is exempt.
+    pub fn limits(&self) -> impl Iterator<Item = &Arc<str>> {
+        self.limits.iter().map(|limit| &limit.name)
+    }
+
+    /// Asks them all now, and charges all or none. Dropping the future gives up the wait.
+    pub fn acquire(self) -> impl Future<Output = Result<Permit, Rejected>> + use<> {
+        let limits: SmallVec<[_; 4]> = self.limits.iter().collect();
+        limit::begin(&limits, &Call { context: Some(&self.context), ..Call::default() })
+    }
+}
