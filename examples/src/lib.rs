@@ -1,10 +1,13 @@
 //! What the example services share: their command line, their socket and their greeting.
 
 use std::error::Error;
+use std::hash::{BuildHasher, RandomState};
 use std::io::{ErrorKind, IsTerminal};
 use std::net::{Ipv4Addr, TcpListener};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+
+use throttlebox::admin::StatusPage;
 
 const USAGE: &str = "options: --port PORT (3000; 0 for any that is free), --limits FILE";
 
@@ -13,9 +16,13 @@ pub const HOUSE_TRIES: &[(&str, &str)] = &[
     ("curl -i URL/export", "2 a minute: repeat it for a 429"),
     ("ab -n 20 -c 10 URL/houses/1", "5 at a time, 200 ms each"),
     ("ab -n 1000 -c 30 URL/search", "100 a second: the rest wait their turn"),
+    ("curl -sZ 'URL/search?[1-3000]' >/dev/null", "moves the status page's charts for 30 s"),
     ("curl -i URL/about", "no attribute: the default limit"),
     ("curl -i URL/health", "exempt"),
 ];
+
+/// Where an example mounts its status page.
+pub const STATUS_PATH: &str = "/status";
 
 /// Anything that stops an example.
 pub type Failure = Box<dyn Error>;
@@ -27,6 +34,7 @@ pub struct Setup {
     pub listener: TcpListener,
     /// The file to watch.
     pub limits: PathBuf,
+    status_token: Option<String>,
 }
 
 impl Setup {
@@ -48,13 +56,23 @@ impl Setup {
                 _ => return Err(USAGE.into()),
             }
         }
-        Ok(Self { listener: bind(port)?, limits })
+        Ok(Self { listener: bind(port)?, limits, status_token: None })
+    }
+
+    /// A status page behind a token that is new for each run. The greeting gives its address.
+    pub fn status_page(&mut self) -> StatusPage {
+        let token = format!("{:016x}", RandomState::new().hash_one(STATUS_PATH));
+        StatusPage::new().token(self.status_token.insert(token).as_str())
     }
 
     /// Prints what to try: commands in which `URL` stands for the service, and what each shows.
     pub fn greet(&self, tries: &[(&str, &str)]) -> Result<(), Failure> {
         let url = format!("http://{}", self.listener.local_addr()?);
-        println!("\nListening on {url}\nLimits are in {}\n\nTry:", self.limits.display());
+        println!("\nListening on {url}\nLimits are in {}", self.limits.display());
+        if let Some(token) = &self.status_token {
+            println!("The status page is at {url}{STATUS_PATH}?token={token}");
+        }
+        println!("\nTry:");
         let width = tries.iter().map(|(command, _)| command.len()).max().unwrap_or_default();
         for (command, shows) in tries {
             println!("  {}  {shows}", format!("{command:width$}").replace("URL", &url));

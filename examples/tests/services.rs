@@ -16,6 +16,8 @@ struct Example {
     _process: Child,
     client: Client,
     limits: String,
+    /// The status page's path and query, if it has one.
+    page: Option<String>,
 }
 
 /// Starts `program` on a free port, away from the repository, and reads its greeting.
@@ -35,8 +37,10 @@ async fn launch(command: &mut Command) -> Example {
     };
     let address: SocketAddr = after("Listening on http://").await.parse().unwrap();
     let limits = after("Limits are in ").await;
+    let next = after("").await;
+    let page = next.strip_prefix(&format!("The status page is at http://{address}"));
     tokio::spawn(async move { while let Ok(Some(_)) = lines.next_line().await {} });
-    Example { _process: process, client: Client::new(address), limits }
+    Example { _process: process, client: Client::new(address), limits, page: page.map(Into::into) }
 }
 
 async fn follows_its_file(program: &str) {
@@ -59,6 +63,10 @@ async fn follows_its_file(program: &str) {
     eventually("the export limit opens", async || status("/export").await == 200).await;
     assert_eq!(status("/search").await, 200);
     assert_eq!(status("/health").await, 200);
+
+    let page = example.page.as_deref().expect("the greeting names the status page");
+    assert_eq!(example.client.get(page).await.status, 200);
+    assert_eq!(status("/status").await, 401);
 }
 
 #[tokio::test]

@@ -34,6 +34,8 @@
 pub mod __private;
 #[cfg(feature = "actix")]
 pub mod actix;
+#[cfg(all(feature = "admin", any(feature = "actix", feature = "axum")))]
+pub mod admin;
 pub mod algorithm;
 #[cfg(feature = "apollo")]
 pub mod apollo;

@@ -24,6 +24,9 @@ mod configuration {}
 #[doc = include_str!("../../docs/sources.md")]
 mod sources {}
 
+#[doc = include_str!("../../docs/status-page.md")]
+mod status_page {}
+
 #[doc = include_str!("../../docs/migrating.md")]
 mod migrating {}
 

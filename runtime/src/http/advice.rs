@@ -9,6 +9,20 @@ use crate::error::Printable;
 use crate::limit::Limit;
 use crate::site::Site;
 
+/// Each default limit that a layer uses, and its record.
+static RECORDS: Mutex<Vec<(Weak<Limit>, Arc<Told>)>> = Mutex::new(Vec::new());
+
+/// The functions that have run under a default limit of `registry` as well as their own.
+#[cfg(feature = "admin")]
+pub(crate) fn also_under_default(registry: &crate::registry::Registry) -> Vec<&'static Site> {
+    let mut records = RECORDS.lock().unwrap_or_else(PoisonError::into_inner).clone();
+    records.retain(|(limit, _)| limit.upgrade().is_some_and(|it| Arc::ptr_eq(&it.env, &registry.env)));
+    let is_told = |site: &&Site| {
+        records.iter().any(|(_, told)| told.functions.has(&std::ptr::from_ref(*site).addr()))
+    };
+    Site::all().iter().copied().filter(is_told).collect()
+}
+
 /// What the log has said. Requests only read it.
 #[derive(Default)]
 pub(super) struct Told {
@@ -46,7 +60,6 @@ impl<T: Clone + PartialEq> Once<T> {
 impl Told {
     /// The one record for all layers on this default limit, since each actix worker builds its own.
     pub(super) fn under(default: &Arc<Limit>) -> Arc<Self> {
-        static RECORDS: Mutex<Vec<(Weak<Limit>, Arc<Told>)>> = Mutex::new(Vec::new());
         let mut records = RECORDS.lock().unwrap_or_else(PoisonError::into_inner);
         records.retain(|(limit, _)| limit.strong_count() > 0);
         let found = records.iter().find(|(limit, _)| limit.as_ptr() == Arc::as_ptr(default));

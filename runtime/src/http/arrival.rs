@@ -87,6 +87,10 @@ impl Arrival<'_> {
 
     /// For an ordinary layer.
     pub(crate) fn admit(self, target: Target) -> Visit {
+        #[cfg(feature = "admin")]
+        if target == Target::StatusPage {
+            return self.visit;
+        }
         let frame = self.visit.frame();
         if target == Target::Layer {
             if frame.is_in_hand.load(Relaxed) {

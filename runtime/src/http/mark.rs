@@ -22,6 +22,9 @@ pub(crate) enum Target {
     Annotated(&'static Site, Methods),
     /// Another layer, which is closer to the handler.
     Layer,
+    /// The status page, which has to answer when nothing else can.
+    #[cfg(feature = "admin")]
+    StatusPage,
 }
 
 impl Target {

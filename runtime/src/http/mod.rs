@@ -26,6 +26,8 @@ mod request;
 mod response;
 mod visit;
 
+#[cfg(feature = "admin")]
+pub(crate) use self::advice::also_under_default;
 pub(crate) use self::edge::{Edge, Options};
 pub(crate) use self::handler::{Checkpoint, enter};
 pub use self::identity::{Extractor, Identity};

@@ -21,7 +21,7 @@ impl Spec {
     }
 
     /// Made from what tells rules apart, and not from the numbers that an operator tunes.
-    pub(super) fn made_name(&self) -> String {
+    pub(crate) fn made_name(&self) -> String {
         let list = |names: Vec<&str>| names.join("+");
         let exempt = (!self.exempt.is_empty())
             .then(|| list(self.exempt.iter().map(String::as_str).collect()));

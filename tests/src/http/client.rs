@@ -16,6 +16,11 @@ impl Client {
         Self(address)
     }
 
+    /// The address of `path`, for a browser.
+    pub fn url(self, path: &str) -> String {
+        format!("http://{}{path}", self.0)
+    }
+
     /// Opens a connection for a test to write to.
     pub async fn connect(self) -> TcpStream {
         TcpStream::connect(self.0).await.expect("the server listens")

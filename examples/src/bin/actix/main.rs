@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use actix_web::{App, HttpServer, get, web};
 use throttlebox::{actix::RateLimit, rate_limit};
-use throttlebox_examples::{Failure, HOUSE_TRIES, Setup, exit_code};
+use throttlebox_examples::{Failure, HOUSE_TRIES, STATUS_PATH, Setup, exit_code};
 
 #[rate_limit(conf_key = "open.api.houseInfo", permits = 20)]
 #[get("/houses/{id}")]
@@ -32,14 +32,16 @@ async fn about() -> &'static str {
 }
 
 async fn serve() -> Result<(), Failure> {
-    let setup = Setup::new("actix/limits.toml")?;
+    let mut setup = Setup::new("actix/limits.toml")?;
     throttlebox::watch(&setup.limits).await?;
 
-    let server = HttpServer::new(|| {
+    let page = setup.status_page();
+    let server = HttpServer::new(move || {
         App::new()
             .service((house, search, export, about))
             .route("/health", web::get().to(async || "OK\n"))
-            .wrap(RateLimit::new().exempt("/health"))
+            .service(page.actix(STATUS_PATH))
+            .wrap(RateLimit::new().exempt("/health").exempt(STATUS_PATH))
     });
 
     setup.greet(HOUSE_TRIES)?;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use axum::{Router, extract::Path};
 use throttlebox::axum::{RateLimitLayer, routing::get};
 use throttlebox::rate_limit;
-use throttlebox_examples::{Failure, HOUSE_TRIES, Setup, exit_code};
+use throttlebox_examples::{Failure, HOUSE_TRIES, STATUS_PATH, Setup, exit_code};
 use tokio::net::TcpListener;
 
 #[rate_limit(conf_key = "open.api.houseInfo", permits = 20)]
@@ -30,7 +30,7 @@ async fn about() -> &'static str {
 }
 
 async fn serve() -> Result<(), Failure> {
-    let setup = Setup::new("axum/limits.toml")?;
+    let mut setup = Setup::new("axum/limits.toml")?;
     throttlebox::watch(&setup.limits).await?;
 
     let app = Router::new()
@@ -39,7 +39,8 @@ async fn serve() -> Result<(), Failure> {
         .route("/export", get(export))
         .route("/about", get(about))
         .route("/health", get("OK\n"))
-        .layer(RateLimitLayer::new().exempt("/health"));
+        .layer(RateLimitLayer::new().exempt("/health"))
+        .merge(setup.status_page().axum(STATUS_PATH));
 
     setup.greet(HOUSE_TRIES)?;
     Ok(axum::serve(TcpListener::from_std(setup.listener)?, app).await?)

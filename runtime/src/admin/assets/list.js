@@ -1,0 +1,57 @@
+// Searches and sorts all the limits, and draws only the first of them.
+
+const PAGE_SIZE = 25;
+const collator = new Intl.Collator('en', { numeric: true });
+
+let shownReport = null;
+let room = PAGE_SIZE;
+let cards = new Map();
+
+function matching(limits) {
+  const words = byId('search').value.toLowerCase().split(/\s+/).filter(Boolean);
+  return limits.filter((limit) => {
+    const parts = [limit.name, ...limit.rules.map((it) => it.description), ...limit.functions.map((it) => it.name)];
+    const text = parts.join(' ').toLowerCase();
+    return words.every((word) => text.includes(word));
+  });
+}
+
+// By the last minute, then by the total, then by name.
+function sorted(limits) {
+  const field = byId('sort').value;
+  const rank = (limit) => (field === 'name' ? [0, 0] : [recentSum(limit.name, field), limit[field]]);
+  return limits.map((limit) => ({ limit, rank: rank(limit) }))
+    .sort((a, b) => b.rank[0] - a.rank[0] || b.rank[1] - a.rank[1] || collator.compare(a.limit.name, b.limit.name))
+    .map(({ limit }) => limit);
+}
+
+function showLimits(report) {
+  if (!report) return;
+  shownReport = report;
+  const found = sorted(matching(report.limits));
+  const visible = found.slice(0, room);
+  const list = byId('limits');
+  const earlier = cards;
+  cards = new Map(visible.map(({ name }) => [name, earlier.get(name) ?? newCard()]));
+  for (const [name, card] of earlier) if (!cards.has(name)) card.root.remove();
+  for (const [index, limit] of visible.entries()) {
+    const card = cards.get(limit.name);
+    showCard(card, limit, report.keys_masked);
+    if (list.children[index] !== card.root) list.insertBefore(card.root, list.children[index] ?? null);
+  }
+  const all = counted(report.limits.length, 'limit');
+  const count = found.length === report.limits.length ? all : `${exact(found.length)} of ${all}`;
+  if (byId('count').textContent !== count) byId('count').textContent = count;
+  byId('more').hidden = found.length <= room;
+}
+
+const openedLimits = () => [...cards].filter(([, card]) => card.details.open).map(([name]) => name);
+
+function showFirst(count) {
+  room = count;
+  showLimits(shownReport);
+}
+
+byId('search').addEventListener('input', () => showFirst(PAGE_SIZE));
+byId('sort').addEventListener('change', () => showFirst(PAGE_SIZE));
+byId('more').addEventListener('click', () => showFirst(room + 2 * PAGE_SIZE));

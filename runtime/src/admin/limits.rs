@@ -1,0 +1,57 @@
+//! The part of the data that is about each limit.
+
+use std::collections::HashMap;
+
+use serde_json::{Value, json};
+
+use super::{Mask, query::Query};
+use crate::FieldValue;
+use crate::observe::{self, LimitView, RuleView};
+use crate::registry::Registry;
+use crate::site::Site;
+
+pub(super) fn report(registry: &Registry, mask: Mask, query: &Query) -> Value {
+    let mut functions = HashMap::<&str, Vec<Value>>::new();
+    for &site in Site::all() {
+        functions.entry(site.name()).or_default().push(function(site));
+    }
+    let describe = |LimitView { limit, stats, rules }| {
+        let has_values = query.wants_values_of(&limit.name);
+        let key = |(key, refused): (String, u64)| json!({ "key": mask.key(&key), "refused": refused });
+        json!({
+            "name": *limit.name,
+            "admitted": stats.admitted(),
+            "refused": stats.refused(),
+            "shadow_refused": stats.shadow_refused(),
+            "waited_ms": u64::try_from(stats.waited().as_millis()).unwrap_or(u64::MAX),
+            "in_flight": stats.in_flight(),
+            "waiting": stats.waiting(),
+            "live_keys": stats.keys(),
+            "functions": functions.remove(&*limit.name).unwrap_or_default(),
+            "most_refused": limit.most_refused().into_iter().map(key).collect::<Value>(),
+            "rules": rules.iter().map(|it| rule(it, mask, has_values)).collect::<Value>(),
+        })
+    };
+    observe::limits(registry).into_iter().map(describe).collect()
+}
+
+pub(super) fn function(site: &'static Site) -> Value {
+    json!({ "name": site.function(), "place": site.place() })
+}
+
+fn rule(rule: &RuleView, mask: Mask, has_values: bool) -> Value {
+    let spec = mask.rule(&rule.spec);
+    let reasons = rule.refused.iter().map(|(reason, count)| (reason.as_str(), *count));
+    json!({
+        "name": spec.name,
+        "description": spec.to_string(),
+        "mode": spec.mode.to_string(),
+        "refused_by_reason": reasons.collect::<Value>(),
+        "shadow_refused": rule.shadow_refused,
+        "values": has_values.then(|| FieldValue::all(&spec).map(value).collect::<Value>()),
+    })
+}
+
+fn value(it: FieldValue) -> Value {
+    json!({ "field": it.field(), "value": it.value(), "source": it.source(), "line": it.line() })
+}

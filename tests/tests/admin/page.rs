@@ -1,0 +1,56 @@
+use serde_json::json;
+use throttlebox::{Limiter, admin::StatusPage};
+use throttlebox_tests::{frameworks::Framework, http::eventually};
+
+use crate::{browser::Browser, service::Service};
+
+const MARKUP: &str = "<img src=x onerror=alert(1)>";
+const NAMES: &str = "$$('.limit h2 > :first-child').map((it) => it.textContent)";
+const FIRST_IS_CHARTED: &str = "['admitted', 'refused'].every((series) => \
+    $(`.limit:first-child .${series}:not(.idle) .line`)?.getBBox().width > 0)";
+
+#[tokio::test]
+async fn a_thousand_limits_are_usable_under_overload_and_an_outage_is_plain() {
+    let Some(browser) = Browser::start() else { return };
+    let mut limits = String::from("default = '5/s'\nkeyed = { permits = '1/h', by = 'key' }\n");
+    limits.extend((1..=997).map(|number| format!("api{number} = '{number}/s'\n")));
+    let page = StatusPage::new().token("se+cret").mask_keys(false);
+    let service = Service::start(Framework::Axum, &limits, page).await;
+
+    browser.open(&service.client.url("/status?token=se+cret"));
+    browser.until("$('#count').textContent == '1,000 limits'").await;
+    eventually("the overloaded limit rises to the top, and its charts move", async || {
+        service.stage.advance(std::time::Duration::from_secs(1));
+        futures_util::future::join_all((0..50).map(|_| service.client.get("/about"))).await;
+        browser.value(&format!("{NAMES}[0] == 'default' && {FIRST_IS_CHARTED}")) == true
+    })
+    .await;
+
+    browser.click("#sort [value=name]");
+    assert_eq!(browser.value(&format!("{NAMES}.slice(8, 10)")), json!(["api9", "api10"]));
+    browser.click("#more");
+    assert_eq!(browser.value(&format!("{NAMES}.length")), 75);
+
+    let keyed = Limiter::named("keyed");
+    (0..2000).for_each(|_| drop(keyed.call().key(MARKUP).try_acquire()));
+    browser.type_in("#search", "KEYED");
+    assert_eq!(browser.value(NAMES), json!(["keyed"]));
+    browser.until(&format!("$('.key code')?.textContent == '{MARKUP}' && !$('img')")).await;
+    browser.click("summary");
+    browser.until("$$('td').some((cell) => cell.textContent == 'permits')").await;
+
+    let phone = json!({ "width": 360, "height": 740, "deviceScaleFactor": 2, "mobile": true });
+    browser.emulate("setDeviceMetricsOverride", phone);
+    browser.until("document.documentElement.scrollWidth == 360").await;
+    let backgrounds = ["light", "dark"].map(|scheme| {
+        let features = json!([{ "name": "prefers-color-scheme", "value": scheme }]);
+        browser.emulate("setEmulatedMedia", json!({ "features": features }));
+        browser.value("getComputedStyle(document.body).backgroundColor")
+    });
+    assert_ne!(backgrounds[0], backgrounds[1]);
+    assert_eq!(browser.errors(), json!([]));
+
+    drop(service.server);
+    browser.until("$('#outage').innerText.includes('not answering') && !$('#outage').hidden").await;
+    assert_eq!(browser.value(NAMES), json!(["keyed"]));
+}
