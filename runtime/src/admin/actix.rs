@@ -35,7 +35,8 @@ impl StatusPage {
 
 async fn answer(mount: Mount, request: HttpRequest) -> HttpResponse {
     let authorization = request.headers().get(AUTHORIZATION).map(|value| value.as_bytes());
-    let reply = mount.answer(request.method().as_str(), request.query_string(), authorization).await;
+    let reply =
+        mount.answer(request.method().as_str(), request.query_string(), authorization).await;
     let status = StatusCode::from_u16(reply.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
     let mut response = HttpResponse::build(status);
     for header in reply.headers() {

@@ -17,7 +17,8 @@ pub(super) fn report(registry: &Registry, mask: Mask, query: &Query) -> Value {
     }
     let describe = |LimitView { limit, stats, rules }| {
         let has_values = query.wants_values_of(&limit.name);
-        let key = |(key, refused): (String, u64)| json!({ "key": mask.key(&key), "refused": refused });
+        let key =
+            |(key, refused): (String, u64)| json!({ "key": mask.key(&key), "refused": refused });
         json!({
             "name": *limit.name,
             "admitted": stats.admitted(),

@@ -16,7 +16,8 @@ static RECORDS: Mutex<Vec<(Weak<Limit>, Arc<Told>)>> = Mutex::new(Vec::new());
 #[cfg(feature = "admin")]
 pub(crate) fn also_under_default(registry: &crate::registry::Registry) -> Vec<&'static Site> {
     let mut records = RECORDS.lock().unwrap_or_else(PoisonError::into_inner).clone();
-    records.retain(|(limit, _)| limit.upgrade().is_some_and(|it| Arc::ptr_eq(&it.env, &registry.env)));
+    records
+        .retain(|(limit, _)| limit.upgrade().is_some_and(|it| Arc::ptr_eq(&it.env, &registry.env)));
     let is_told = |site: &&Site| {
         records.iter().any(|(_, told)| told.functions.has(&std::ptr::from_ref(*site).addr()))
     };

@@ -29,7 +29,8 @@ impl Browser {
     /// `None` if Chromium or its driver is not installed.
     pub fn start() -> Option<Self> {
         let (chromium, driver) = (programs::find("chromium")?, programs::find("chromedriver")?);
-        let mut driver = Command::new(driver).arg("--port=0").stdout(Stdio::piped()).spawn().unwrap();
+        let mut driver =
+            Command::new(driver).arg("--port=0").stdout(Stdio::piped()).spawn().unwrap();
         let mut lines = BufReader::new(driver.stdout.take().unwrap()).lines().map_while(Result::ok);
         let port = lines.find_map(|line| {
             line.split_once("successfully on port ")?.1.trim_end_matches('.').parse().ok()
@@ -75,7 +76,10 @@ impl Browser {
     }
 
     pub fn emulate(&self, command: &str, params: Value) {
-        self.post("/goog/cdp/execute", json!({ "cmd": format!("Emulation.{command}"), "params": params }));
+        self.post(
+            "/goog/cdp/execute",
+            json!({ "cmd": format!("Emulation.{command}"), "params": params }),
+        );
     }
 
     /// Exceptions, failed requests and breaches of the page's policy.

@@ -16,6 +16,8 @@ async fn a_thousand_limits_are_usable_under_overload_and_an_outage_is_plain() {
     limits.extend((1..=997).map(|number| format!("api{number} = '{number}/s'\n")));
     let page = StatusPage::new().token("se+cret").mask_keys(false);
     let service = Service::start(Framework::Axum, &limits, page).await;
+    let _used: Vec<_> = (1..=997).map(|number| Limiter::named(&format!("api{number}"))).collect();
+    let keyed = Limiter::named("keyed");
 
     browser.open(&service.client.url("/status?token=se+cret"));
     browser.until("$('#count').textContent == '1,000 limits'").await;
@@ -31,7 +33,6 @@ async fn a_thousand_limits_are_usable_under_overload_and_an_outage_is_plain() {
     browser.click("#more");
     assert_eq!(browser.value(&format!("{NAMES}.length")), 75);
 
-    let keyed = Limiter::named("keyed");
     (0..2000).for_each(|_| drop(keyed.call().key(MARKUP).try_acquire()));
     browser.type_in("#search", "KEYED");
     assert_eq!(browser.value(NAMES), json!(["keyed"]));

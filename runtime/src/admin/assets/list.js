@@ -16,12 +16,15 @@ function matching(limits) {
   });
 }
 
-// By the last minute, then by the total, then by name.
+// By the last minute, then by the total. Of equals, the busier comes first.
 function sorted(limits) {
   const field = byId('sort').value;
-  const rank = (limit) => (field === 'name' ? [0, 0] : [recentSum(limit.name, field), limit[field]]);
+  const rank = (limit) => (field === 'name' ? [] : [
+    recentSum(limit.name, field), limit[field], recentSum(limit.name, 'admitted'),
+  ]);
+  const byRank = (a, b) => b.rank.map((value, index) => value - a.rank[index]).find(Boolean);
   return limits.map((limit) => ({ limit, rank: rank(limit) }))
-    .sort((a, b) => b.rank[0] - a.rank[0] || b.rank[1] - a.rank[1] || collator.compare(a.limit.name, b.limit.name))
+    .sort((a, b) => byRank(a, b) ?? collator.compare(a.limit.name, b.limit.name))
     .map(({ limit }) => limit);
 }
 
