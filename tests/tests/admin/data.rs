@@ -1,6 +1,6 @@
 use serde_json::{Value, json};
 use throttlebox::{Limiter, admin::StatusPage};
-use throttlebox_tests::{frameworks::Framework, http::eventually, in_both_frameworks};
+use throttlebox_tests::{frameworks::Framework, http::eventually, in_both_frameworks, redis};
 
 use crate::service::{Service, limit};
 
@@ -69,4 +69,19 @@ async fn masking_can_be_turned_off() {
     let api = limit(&report, "api");
     assert_eq!(api["most_refused"][0]["key"], "client-loud");
     assert!(api["rules"][0]["description"].as_str().unwrap().contains("client-gold"));
+}
+
+#[tokio::test]
+async fn it_follows_redis_into_an_outage() {
+    if !redis::installed() {
+        return;
+    }
+    let mut server = redis::Server::start();
+    let limits = format!("settings.redis = '{}'\n[hidden]\nscope = 'global'", server.url());
+    let service = Service::start(Framework::Axum, &limits, StatusPage::new()).await;
+    let state = async || service.report("").await["redis"]["state"].take();
+    eventually("Redis is up", async || state().await == "up").await;
+    server.kill();
+    eventually("Redis is away", async || state().await == "away").await;
+    assert!(service.report("").await["redis"]["last_error"].is_string());
 }
