@@ -4,14 +4,20 @@ use std::path::PathBuf;
 
 use clap::{ArgMatches, Command, arg, value_parser};
 
-use crate::{check::Check, simulate::Simulate};
+use crate::{check::Check, simulate::Simulate, trace::seconds};
 
-const EXAMPLES: &str = "\
-Examples:
+const EXAMPLES: &str = r#"Examples:
   throttlebox check limits.toml                        What would this file enforce?
   throttlebox simulate --config limits.toml trace.csv  What would it do to these calls?
 
-`throttlebox check --help` and `throttlebox simulate --help` each have a worked example.";
+To change a limit safely:
+  1. Add it with `mode = "shadow"`, which counts refusals and makes none.
+  2. Read the service's status page or metrics.
+  3. Rehearse it, with no `mode`, on yesterday's traffic:
+     throttlebox simulate --config limits.toml --against next.toml access.log --report out.html
+  4. Enforce it: mv next.toml limits.toml
+
+`throttlebox check --help` and `throttlebox simulate --help` each have a worked example."#;
 
 const CHECK_EXAMPLES: &str = r#"Examples:
   $ echo '"api.export" = "10/min"' > limits.toml
@@ -26,7 +32,9 @@ It cannot see your attributes, so every number, every shorthand and whatever has
 `permits` beneath it is taken for a limit. Other keys are listed as left alone.
 It exits with 0 if the file is valid, and with 1 if it is not."#;
 
-const SIMULATE_EXAMPLES: &str = r#"The trace is CSV with a header, in order of time to within 60 s. Other columns are ignored.
+const SIMULATE_EXAMPLES: &str = r#"An access log of nginx or Apache, gzipped or not, goes through the routes and the default limit.
+
+Any other trace is CSV with a header, in order of time to within 60 s. Other columns are ignored.
   at           Seconds from 0, when all limiters and windows start (required)
   limit        The limit's name (required); one that the file lacks admits everything
   cost         The permits that the call takes; 1 if empty
@@ -46,7 +54,15 @@ Examples:
   3,20,export,,,,rejected,0,rate_exceeded,token_bucket/1m
   4,60,export,,,,admitted,0,,
 
-  $ zcat monday.csv.gz | throttlebox simulate --config limits.toml -"#;
+  What would a higher number change?
+  $ echo 'export = "2/min"' > next.toml
+  $ throttlebox simulate --config limits.toml --against next.toml trace.csv | tail -1
+  limits.toml -> next.toml: 0 newly refused and 1 newly admitted, of 3
+
+  When, and for whom? Open what-if.html in a browser.
+  $ throttlebox simulate --config limits.toml --against next.toml trace.csv --report what-if.html
+
+  $ cat access.log.3.gz access.log.2.gz | throttlebox simulate --config limits.toml -"#;
 
 pub enum Request {
     Check(Check),
@@ -68,10 +84,22 @@ fn command() -> Command {
         .arg(&root)
         .after_help(CHECK_EXAMPLES);
     let simulate = Command::new("simulate")
-        .about("Replay a trace of calls through the real limiters, on a virtual clock")
+        .about("Replay a trace or an access log through the real limiters, on a virtual clock")
         .arg(arg!(--config <FILE> "The configuration").required(true).value_parser(path()))
-        .arg(arg!(<TRACE> "The calls, or - for standard input").value_parser(path()))
+        .arg(arg!(<TRACE> "A CSV trace or an access log, or - for standard input").value_parser(path()))
         .arg(arg!(--decisions "Print a CSV row for each row of the trace, in place of the summary"))
+        .arg(
+            arg!(--against <OTHER> "Compare with this configuration, on the same traffic")
+                .value_parser(path()),
+        )
+        .arg(
+            arg!(--report <OUT> "Also write a page of charts to this HTML file")
+                .value_parser(path()),
+        )
+        .arg(
+            arg!(--hold <SECONDS> "How long a logged request with no duration takes [default: 0.1]")
+                .value_parser(|text: &str| seconds::parse(text).map_err(|why| format!("it {why}"))),
+        )
         .arg(root)
         .after_help(SIMULATE_EXAMPLES);
     Command::new("throttlebox")
@@ -96,6 +124,9 @@ pub fn parse() -> Request {
     Request::Simulate(Simulate {
         config: path(&mut args, "config"),
         trace: path(&mut args, "TRACE"),
+        against: args.remove_one("against"),
+        report: args.remove_one("report"),
+        hold: args.remove_one("hold"),
         decisions: args.get_flag("decisions"),
         root,
     })

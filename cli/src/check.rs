@@ -57,11 +57,15 @@ pub fn report_faults(file: &Inspection) -> Result<(), Failure> {
     if !file.errors.is_empty() {
         return Err(Failure::Reported);
     }
-    let in_routes = file.routes.iter().any(|route| route.rules().iter().any(Effective::is_global));
-    if in_routes || file.limits.values().flatten().any(Effective::is_global) {
-        tell("note", "a global rule is taken as one node with the whole budget, without Redis");
-    }
+    global_note(file).into_iter().for_each(|note| tell("note", note));
     Ok(())
+}
+
+/// What is assumed of the file's global rules, if it has any.
+pub fn global_note(file: &Inspection) -> Option<&'static str> {
+    let in_routes = file.routes.iter().any(|route| route.rules().iter().any(Effective::is_global));
+    (in_routes || file.limits.values().flatten().any(Effective::is_global))
+        .then_some("a global rule is taken as one node with the whole budget, without Redis")
 }
 
 fn by_name(rules: &[Effective]) -> Vec<&Effective> {

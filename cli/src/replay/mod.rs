@@ -24,6 +24,7 @@ use crate::{
 
 pub struct Replay<S: Sink> {
     now: Duration,
+    intake: Intake<S::Mark>,
     waiting: Tasks<Call<S::Mark>>,
     /// Permits by the time of their release, and then by a serial number.
     held: BTreeMap<(Duration, u64), Permit>,
@@ -35,28 +36,48 @@ pub struct Replay<S: Sink> {
 impl<S: Sink> Replay<S> {
     pub fn new(limits: Rehearsal, sink: S) -> Self {
         let (waiting, held) = (Tasks::new(), BTreeMap::new());
-        Self { now: Duration::ZERO, waiting, held, serial: 0, limits, sink }
+        Self { now: Duration::ZERO, intake: Intake::new(), waiting, held, serial: 0, limits, sink }
     }
 
-    /// Plays every event in order of time, while the sink learns of them in the trace's order.
-    /// Returns what it had to assume, a sentence each.
-    pub fn play_all(&mut self, mut trace: impl Trace) -> Result<Vec<String>, Failure> {
-        let (mut intake, mut event) = (Intake::new(), Event::default());
-        loop {
-            let is_ended = !trace.read(&mut event)?;
-            if !is_ended {
-                intake.push(&mut event, &trace, &mut self.limits, &mut self.sink)?;
-            }
-            while let Some((call, action)) = intake.pop(is_ended) {
-                self.play(call, action, &trace)?;
-            }
-            if is_ended {
-                return Ok(self.limits.assumptions().cloned().chain(intake.note()).collect());
-            }
+    /// Takes one reading of `trace` through all `replays`. Each plays the events in order of time,
+    /// while its sink learns of them in the trace's order.
+    ///
+    /// Returns what each had to assume, a sentence at a time.
+    pub fn play_all(
+        mut replays: Vec<Self>,
+        trace: &mut impl Trace,
+    ) -> Result<Vec<Vec<String>>, Failure> {
+        let mut event = Event::default();
+        while trace.read(&mut event)? {
+            let Some((last, others)) = replays.split_last_mut() else { break };
+            others.iter_mut().try_for_each(|other| other.take(&mut event.clone(), trace))?;
+            last.take(&mut event, trace)?;
         }
+        // Their sandboxes are nested, so the last is the first to end.
+        let ends = replays.into_iter().rev().map(|replay| replay.finish(trace));
+        let mut assumed = ends.collect::<Result<Vec<_>, _>>()?;
+        assumed.reverse();
+        Ok(assumed)
     }
 
-    fn play(&mut self, call: Call<S::Mark>, action: Action, trace: &impl Trace) -> Result<(), Failure> {
+    fn take(&mut self, event: &mut Event, trace: &impl Trace) -> Result<(), Failure> {
+        self.intake.push(event, trace, &mut self.limits, &mut self.sink)?;
+        self.play_due(false, trace)
+    }
+
+    fn play_due(&mut self, is_ended: bool, trace: &impl Trace) -> Result<(), Failure> {
+        while let Some((call, action)) = self.intake.pop(is_ended) {
+            self.play(call, action, trace)?;
+        }
+        Ok(())
+    }
+
+    fn play(
+        &mut self,
+        call: Call<S::Mark>,
+        action: Action,
+        trace: &impl Trace,
+    ) -> Result<(), Failure> {
         while let Some(due) = self.next_due().filter(|due| *due < call.at) {
             self.move_to(due)?;
         }
@@ -65,7 +86,8 @@ impl<S: Sink> Replay<S> {
             Action::Request(routed) => self.start(call, routed.acquire())?,
             Action::Named(event) if !event.set_permits.is_empty() => {
                 self.limits.set_permits(&event.limit, &event.set_permits).map_err(|error| {
-                    let cause = format!("`set_permits` of {}: {}", quote(&event.limit), error.cause());
+                    let cause =
+                        format!("`set_permits` of {}: {}", quote(&event.limit), error.cause());
                     trace.fault(event.line, cause)
                 })?;
                 self.report(call, Outcome::Reloaded)?;
@@ -78,19 +100,27 @@ impl<S: Sink> Replay<S> {
         self.run_woken()
     }
 
-    fn start(&mut self, call: Call<S::Mark>, future: impl Future<Output = Answer> + 'static) -> Result<(), Failure> {
-        self.waiting.start(call, future).map_or(Ok(()), |(call, answer)| self.conclude(call, answer))
+    fn start(
+        &mut self,
+        call: Call<S::Mark>,
+        future: impl Future<Output = Answer> + 'static,
+    ) -> Result<(), Failure> {
+        self.waiting
+            .start(call, future)
+            .map_or(Ok(()), |(call, answer)| self.conclude(call, answer))
     }
 
     /// Lets time run on until every call has its verdict, and ends the sink.
-    pub fn finish(mut self) -> Result<(), Failure> {
+    fn finish(mut self, trace: &impl Trace) -> Result<Vec<String>, Failure> {
+        self.play_due(true, trace)?;
         while let Some(due) = self.next_due().filter(|_| !self.waiting.is_empty()) {
             self.move_to(due)?;
         }
         while let Some(call) = self.waiting.abandon_oldest() {
             self.report(call, Outcome::Stranded)?;
         }
-        self.sink.finish(&self.limits)
+        self.sink.finish(&self.limits)?;
+        Ok(self.limits.assumptions().cloned().chain(self.intake.note()).collect())
     }
 
     fn next_due(&self) -> Option<Duration> {

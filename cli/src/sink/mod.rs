@@ -1,14 +1,23 @@
 //! Observers of a replay, which write what the command prints.
 
 mod decisions;
+mod observer;
+mod pending;
+mod report;
 mod spool;
 mod summary;
+mod tally;
+mod tolerant;
 
 use std::time::Duration;
 
 use throttlebox::{__cli::Rehearsal, Rejected};
 
-pub use self::{decisions::Decisions, summary::Summary};
+pub use self::{
+    observer::Observer,
+    report::{About, ReportFile},
+    tolerant::Tolerant,
+};
 use crate::{failure::Failure, trace::Event};
 
 pub trait Sink {

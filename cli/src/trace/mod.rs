@@ -15,7 +15,7 @@ pub use self::{access::Head, columns::CsvTrace, input::Input, recording::Recordi
 use crate::failure::Failure;
 
 /// A call or a reload. Empty text stands for a value that is not given.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Event {
     /// The line of the trace on which it starts.
     pub line: u64,

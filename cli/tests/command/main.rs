@@ -1,6 +1,9 @@
 //! The `throttlebox` binary, run on files as a user would run it.
 
+mod against;
 mod check;
+mod offline;
 mod replay;
+mod report;
 mod support;
 mod traces;

@@ -1,0 +1,159 @@
+//! Joins the replay of each configuration to all that the command writes.
+
+use std::{cell::RefCell, io::Write};
+
+use smallvec::SmallVec;
+use throttlebox::__cli::Rehearsal;
+
+use super::{
+    Outcome, Sink, Verdict,
+    decisions::Decisions,
+    pending::{Pending, Ruling},
+    report::{About, Call, Report},
+    summary,
+    tally::{ALL, Tallies},
+};
+use crate::{failure::Failure, text::tell, trace::Event};
+
+/// Watches one replay, or two of the same events. Each event must reach side 0 and then side 1.
+pub struct Observer<W>(RefCell<State<W>>);
+
+struct State<W> {
+    out: W,
+    /// The name of each side's configuration.
+    files: Vec<String>,
+    tallies: Tallies,
+    /// Kept only if rows are written or verdicts compared.
+    pending: Option<Pending>,
+    /// The position there of the latest event.
+    latest: u64,
+    decisions: Option<Decisions>,
+    report: Option<Report>,
+}
+
+/// The sink of one configuration: 0 is `--config`, and 1 is `--against`.
+pub struct Side<'a, W> {
+    index: usize,
+    state: &'a RefCell<State<W>>,
+}
+
+pub struct Mark {
+    /// The row of the event's own limit, and then those of the others that it meets.
+    rows: SmallVec<[usize; 2]>,
+    position: u64,
+    call: Option<Call>,
+}
+
+impl<W: Write> Observer<W> {
+    pub fn new(
+        mut out: W,
+        files: Vec<String>,
+        has_decisions: bool,
+        has_report: bool,
+    ) -> Result<Self, Failure> {
+        let sides = files.len();
+        let decisions = has_decisions.then(|| Decisions::start(&mut out, sides));
+        Ok(Self(RefCell::new(State {
+            decisions: decisions.transpose().map_err(Failure::Output)?,
+            pending: (has_decisions || sides > 1).then(|| Pending::new(sides)),
+            report: has_report.then(Report::default),
+            tallies: Tallies::new(),
+            latest: 0,
+            out,
+            files,
+        })))
+    }
+
+    /// Each of `configured` gets a row even if it is never called.
+    pub fn side(
+        &self,
+        index: usize,
+        configured: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Side<'_, W> {
+        for name in configured {
+            self.0.borrow_mut().tallies.index(name.as_ref(), true);
+        }
+        Side { index, state: &self.0 }
+    }
+
+    /// Ends the output, once every side has finished.
+    pub fn finish(&self) -> Result<(), Failure> {
+        let State { out, files, tallies, decisions, .. } = &mut *self.0.borrow_mut();
+        if decisions.is_none() {
+            summary::write(out, tallies, files).map_err(Failure::Output)?;
+        }
+        out.flush().map_err(Failure::Output)?;
+        if let Some(changes) = summary::changes(tallies, files).filter(|_| decisions.is_some()) {
+            tell("note", changes);
+        }
+        Ok(())
+    }
+
+    /// The report's page, if one was asked for.
+    pub fn page(&self, about: &About<'_>) -> Option<String> {
+        let state = self.0.borrow();
+        Some(state.report.as_ref()?.page(&state.tallies, &state.files, about))
+    }
+}
+
+impl<W: Write> Sink for Side<'_, W> {
+    type Mark = Mark;
+
+    fn arrived(&mut self, event: &Event, is_known: bool) -> Result<Mark, Failure> {
+        let state = &mut *self.state.borrow_mut();
+        if let (0, Some(pending)) = (self.index, &mut state.pending) {
+            state.latest = pending.push(|cells| {
+                if state.decisions.is_some() {
+                    Decisions::push_cells(cells, event);
+                }
+            })?;
+        }
+        let call = state.report.is_some().then(|| Call::of(event));
+        let others = event.met.iter().map(|name| &**name).filter(|name| *name != event.limit);
+        let names = std::iter::once(&*event.limit).chain(others);
+        let rows = names.map(|name| state.tallies.index(name, is_known)).collect();
+        Ok(Mark { rows, position: state.latest, call })
+    }
+
+    fn decided(&mut self, mark: Mark, verdict: Verdict<'_>) -> Result<(), Failure> {
+        let State { out, tallies, pending, decisions, report, .. } = &mut *self.state.borrow_mut();
+        let (Mark { mut rows, position, call }, Verdict { outcome, wait }) = (mark, verdict);
+        let is_refusal = outcome.reason().is_some();
+        // A refusal counts only at the limit that made it.
+        if is_refusal && rows.len() > 1 {
+            rows.truncate(1);
+            if let Outcome::Rejected(rejected) = outcome {
+                rows[0] = tallies.index(rejected.limit(), true);
+            }
+        }
+        let (row, rows) = (rows[0], rows.iter().copied().chain([ALL]));
+        rows.clone().for_each(|row| tallies.rows[row][self.index].count(verdict));
+        if let (Some(report), Some(call)) = (report, call)
+            && !matches!(outcome, Outcome::Reloaded)
+        {
+            report.count(self.index, rows, &call, verdict);
+        }
+        let Some(pending) = pending else { return Ok(()) };
+        let ending = decisions.as_mut().map_or(0, |decisions| decisions.ending(outcome));
+        pending.rule(position, self.index, Ruling { row, ending, is_refusal, wait })?;
+        pending.drain(|cells, rulings| {
+            if let [before, after] = rulings
+                && before.is_refusal != after.is_refusal
+            {
+                let side = usize::from(after.is_refusal);
+                for row in [rulings[side].row, ALL] {
+                    tallies.rows[row][side].refused_alone += 1;
+                }
+            }
+            let written = decisions.as_ref().map(|decisions| decisions.write(out, cells, rulings));
+            written.unwrap_or(Ok(())).map_err(Failure::Output)
+        })
+    }
+
+    fn finish(self, limits: &Rehearsal) -> Result<(), Failure> {
+        self.state.borrow_mut().tallies.count_shadow(self.index, |name| {
+            limits.limiter(name).map_or(0, |limiter| limiter.stats().shadow_refused())
+        });
+        Ok(())
+    }
+}
