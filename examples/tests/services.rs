@@ -134,3 +134,21 @@ async fn the_apollo_example_follows_a_change_survives_an_outage_and_restarts_fro
     server.set_down(false);
     eventually("the recovery", async || permits(&restarted).await == "9\n").await;
 }
+
+#[tokio::test]
+async fn the_prometheus_example_passes_promtool() {
+    let example = start(env!("CARGO_BIN_EXE_prometheus"), &std::env::temp_dir(), &[]).await;
+    let get = |path| example.client.get(path);
+    for path in ["/export", "/search"].repeat(4) {
+        get(path).await;
+    }
+    let mut page = String::new();
+    eventually("a call has waited", async || {
+        tokio::join!(get("/houses/1"), get("/houses/2"), get("/houses/3"));
+        page = get("/metrics").await.body().await;
+        page.contains("throttlebox_wait_seconds_bucket{limit=\"house\"")
+    })
+    .await;
+    throttlebox_tests::promtool::check_metrics(&page);
+    assert!(page.contains(r#"throttlebox_admitted_total{limit="search"} 4"#), "{page}");
+}

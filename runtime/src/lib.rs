@@ -51,6 +51,7 @@ mod http;
 mod key;
 mod limit;
 mod limiter;
+pub mod metrics;
 mod observe;
 #[cfg(feature = "redis")]
 pub mod redis;

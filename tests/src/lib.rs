@@ -7,6 +7,7 @@ pub mod http;
 pub mod logs;
 #[cfg(doctest)]
 mod manual;
+pub mod promtool;
 pub mod stage;
 
 pub use throttlebox_rig::{load, node, programs, redis};

@@ -41,3 +41,6 @@ mod apollo {}
 
 #[doc = include_str!("../../docs/redis.md")]
 mod redis {}
+
+#[doc = include_str!("../../docs/metrics.md")]
+mod metrics {}

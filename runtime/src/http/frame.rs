@@ -33,6 +33,8 @@ pub(super) struct RequestFrame {
     /// An ordinary layer is in charge, and those inside it leave routes and the default alone.
     pub(super) is_in_hand: AtomicBool,
     default_is_claimed: AtomicBool,
+    /// A refusal has been made into a response, with all its fields.
+    pub(super) is_answered: AtomicBool,
     pub(super) state: Mutex<State>,
 }
 
@@ -45,8 +47,6 @@ pub(super) struct State {
     pub(super) owed: Owed,
     /// The first annotated function that ran.
     pub(super) first_entered: Option<&'static Site>,
-    /// A refusal has been made into a response, with all its fields.
-    pub(super) is_answered: bool,
 }
 
 /// Route limits that a layer has left to one inside it.
@@ -78,6 +78,7 @@ impl RequestFrame {
             body_holds: (settings.default_holds_streams, settings.hold_streams),
             is_in_hand: false.into(),
             default_is_claimed: false.into(),
+            is_answered: false.into(),
             state: Mutex::default(),
         }
     }
@@ -126,6 +127,14 @@ impl RequestFrame {
                 extractor,
             ));
         }
+    }
+
+    /// Counts the request under its route's template.
+    #[inline]
+    pub(super) fn count(&self, is_refused: bool) {
+        let requests = &self.outer.registry.observer.requests;
+        requests
+            .count(self.entry().unwrap_or(UNMATCHED), is_refused || self.is_answered.load(Relaxed));
     }
 
     /// An ordinary call for this request, whose context `context` is.

@@ -1,5 +1,7 @@
 //! Makes a refusal into the framework's response.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::frame::RequestFrame;
 use super::{Refusal, headers};
 use crate::limit::Standing;
@@ -25,9 +27,7 @@ pub(crate) fn answer<R: Response>(rejected: &Rejected) -> R {
 
 impl RequestFrame {
     pub(super) fn answer<R: Response>(&self, rejected: &Rejected) -> R {
-        if self.report.is_some() {
-            self.state.lock().is_answered = true;
-        }
+        self.is_answered.store(true, Relaxed);
         if let Some(hook) = self.edges().find_map(|edge| edge.options.hook()) {
             // Outside the request, so that a hook can start from the standard response.
             return Context::new().sync_scope(|| hook(rejected));

@@ -1,6 +1,7 @@
 //! One request's way through one layer.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::task::{self, Poll};
 use std::time::Duration;
 
@@ -115,12 +116,13 @@ impl Visit {
         let frame = self.frame();
         let mut state = frame.state.lock();
         let (mut slots, owed) = (std::mem::take(&mut state.slots), std::mem::take(&mut state.owed));
-        let is_answered = state.is_answered;
         drop(state);
         if !owed.limits.is_empty() {
-            slots.0.extend(self.settle(&owed, status).map_err(|it| self.refuse::<R>(&it))?);
+            let settled = self.settle(&owed, status).inspect_err(|_| frame.count(true));
+            slots.0.extend(settled.map_err(|it| self.refuse::<R>(&it))?);
         }
-        if frame.report.is_some() && !is_answered {
+        frame.count(false);
+        if frame.report.is_some() && !frame.is_answered.load(Relaxed) {
             frame.put_fields(&frame.standings(), None, put);
         }
 
@@ -166,6 +168,10 @@ impl Drop for Visit {
     fn drop(&mut self) {
         if self.is_outermost {
             let _slots = std::mem::take(&mut self.frame().state.lock().slots);
+            // One that is given up in the queue was neither admitted nor refused.
+            if !matches!(self.admission, Admission::Queued(..)) {
+                self.frame().count(!self.is_admitted());
+            }
         }
     }
 }

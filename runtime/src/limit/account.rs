@@ -6,10 +6,12 @@ use std::sync::{
 };
 
 use super::{Counts, Limit, Refusers, tag::Tag};
-use crate::{rule::Spec, sync::Mutex};
+use crate::{By, clock::Nanos, rule::Spec, sync::Mutex};
 
 /// The name under which counts are kept when there are too many names.
 pub(crate) const OTHER: &str = "(other)";
+/// The one metric that calls record themselves, which only those that have waited do.
+pub(crate) const WAIT_SECONDS: &str = "throttlebox_wait_seconds";
 /// The most rules, past and present, that an account tells apart.
 const MAX_RULES: usize = 512;
 
@@ -18,6 +20,8 @@ pub(crate) struct Account {
     pub(super) refusers: Weak<Refusers>,
     /// Goes up when a member's rules change.
     edits: AtomicU64,
+    /// Its pulse when it was last published, or 0.
+    pub(crate) published: AtomicU64,
     /// No limit is dropped under this lock, since dropping one takes it.
     state: Mutex<State>,
 }
@@ -48,6 +52,15 @@ pub(crate) struct RuleReading {
     pub(crate) permits: f64,
     pub(crate) in_flight: u64,
     pub(crate) keys: usize,
+    pub(crate) has_been: Kinds,
+}
+
+/// What the rules of one name have been, which decides the gauges that the name has.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Kinds {
+    pub(crate) rate: bool,
+    pub(crate) slots: bool,
+    pub(crate) keyed: bool,
 }
 
 impl Reading {
@@ -69,7 +82,13 @@ impl Reading {
 impl Account {
     pub(crate) fn new(name: Arc<str>, refusers: &Arc<Refusers>) -> Arc<Self> {
         let refusers = Arc::downgrade(refusers);
-        Arc::new(Self { name, refusers, edits: 0.into(), state: Mutex::default() })
+        Arc::new(Self {
+            name,
+            refusers,
+            edits: 0.into(),
+            published: 0.into(),
+            state: Mutex::default(),
+        })
     }
 
     /// Has `limit` counted here from now on, unless it has an account.
@@ -99,7 +118,8 @@ impl Account {
         for limit in &members {
             let plan = limit.plan.load();
             let counts = plan.rules.iter().flat_map(|rule| rule.tag.totals());
-            let own = [limit.counters.admitted(), limit.counters.waiting.load(Relaxed) as u64];
+            let waiting = limit.counters.waiting.load(Relaxed) as u64;
+            let own = [limit.counters.admitted(), waiting << 24];
             pulse = counts.chain(own).fold(pulse, u64::wrapping_add);
         }
         (pulse, members.len())
@@ -119,16 +139,24 @@ impl Account {
                 sum.permits += rule.spec.permits.get();
                 sum.in_flight += usage.in_flight;
                 sum.keys += usage.keys;
+                sum.has_been.rate |= !rule.counts_slots();
+                sum.has_been.slots |= rule.counts_slots();
+                sum.has_been.keyed |= rule.spec.by != By::All;
             }
         }
         let State { closed, floor, .. } = &mut *self.state.lock();
         reading.admitted = reading.admitted.max(floor.admitted);
         for rule in &mut reading.rules {
-            closed.rule(&rule.name);
+            closed.rule(&rule.name).has_been = rule.has_been;
             rule.counts = rule.counts.zip(floor.rule(&rule.name).counts, u64::max);
         }
         floor.clone_from(&reading);
         reading
+    }
+
+    pub(super) fn record_wait(&self, waited: Nanos) {
+        let seconds = waited as f64 / 1e9;
+        metrics::histogram!(WAIT_SECONDS, "limit" => Arc::clone(&self.name)).record(seconds);
     }
 
     pub(super) fn note_edit(&self) {

@@ -99,6 +99,9 @@ pub(super) fn admit(
             continue;
         }
         limit.counters.admit(waited);
+        if let (1.., Some(account)) = (waited, limit.account.get()) {
+            account.record_wait(waited);
+        }
         for rule in plan.watchers.iter().filter(|_| cost > 0) {
             if let Choice::Found(budget) | Choice::Fallback(budget) =
                 select::budget(&rule.spec, call, context)

@@ -27,10 +27,8 @@ use std::{
 
 use arc_swap::ArcSwap;
 
-#[cfg(any(feature = "actix", feature = "axum"))]
-pub(crate) use self::call::Part;
 pub(crate) use self::{
-    account::{Account, OTHER},
+    account::{Account, OTHER, RuleReading, WAIT_SECONDS},
     attempt::begin,
     call::{Call, Patience},
     permit::Hold,
@@ -39,6 +37,8 @@ pub(crate) use self::{
     report::{Report, Standing},
     tag::Counts,
 };
+#[cfg(any(feature = "actix", feature = "axum"))]
+pub(crate) use self::{call::Part, stripes::Striped};
 use self::{counters::Counters, offenders::Offenders, shortcut::Shortcuts};
 pub use self::{
     counters::Stats,

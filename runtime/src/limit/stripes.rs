@@ -49,11 +49,11 @@ thread_local! {
 
 /// `N` counts. They take no memory until the first is added to.
 #[derive(Debug, Default)]
-pub(super) struct Striped<const N: usize>(OnceLock<Box<[Padded<[AtomicU64; N]>]>>);
+pub(crate) struct Striped<const N: usize>(OnceLock<Box<[Padded<[AtomicU64; N]>]>>);
 
 impl<const N: usize> Striped<N> {
     #[inline(always)]
-    pub(super) fn add(&self, index: usize, amount: u64) {
+    pub(crate) fn add(&self, index: usize, amount: u64) {
         match self.0.get().and_then(|stripes| stripes.get(OWN.get())) {
             Some(Padded(own)) => {
                 own[index].store(own[index].load(Relaxed).wrapping_add(amount), Relaxed)
@@ -70,7 +70,7 @@ impl<const N: usize> Striped<N> {
             .fetch_add(amount, Relaxed);
     }
 
-    pub(super) fn sum(&self, index: usize) -> u64 {
+    pub(crate) fn sum(&self, index: usize) -> u64 {
         let stripes = self.0.get().into_iter().flatten();
         stripes.fold(0, |sum, stripe| sum.wrapping_add(stripe.0[index].load(Relaxed)))
     }

@@ -67,7 +67,7 @@ impl Books {
     }
 
     /// Up to `most` accounts, in the order in which they were opened.
-    pub(super) fn accounts(&self, from: usize, most: usize) -> Vec<Arc<Account>> {
+    pub(crate) fn accounts(&self, from: usize, most: usize) -> Vec<Arc<Account>> {
         self.shelf.lock().in_order.iter().skip(from).take(most).cloned().collect()
     }
 }

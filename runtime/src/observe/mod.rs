@@ -3,6 +3,8 @@
 //! Calls only add to striped counters. The housekeeping thread reads those, and does the rest.
 
 mod books;
+#[cfg(any(feature = "actix", feature = "axum"))]
+mod requests;
 mod summary;
 #[allow(dead_code, reason = "only the status page asks")]
 mod view;
@@ -12,6 +14,7 @@ pub(crate) use self::view::{LimitView, RuleView, limits};
 use self::{books::Books, summary::Summary};
 use crate::{
     clock::{Chore, Nanos},
+    metrics::Publisher,
     registry::Registry,
     sync::Mutex,
 };
@@ -20,11 +23,22 @@ use crate::{
 #[derive(Default)]
 pub(crate) struct Observer {
     pub(crate) books: Books,
+    #[cfg(any(feature = "actix", feature = "axum"))]
+    pub(crate) requests: requests::Requests,
+    pub(crate) publisher: Mutex<Publisher>,
     summary: Mutex<Summary>,
+}
+
+impl Observer {
+    /// Logs a summary of refusals, if one is due.
+    pub(crate) fn summarise(&self, now: Nanos) {
+        self.summary.lock().write_if_due(&self.books.refusers, now);
+    }
 }
 
 impl Chore for Registry {
     fn run(&self, now: Nanos) {
-        self.observer.summary.lock().write_if_due(&self.observer.books.refusers, now);
+        self.observer.summarise(now);
+        self.observer.publisher.lock().tick(self);
     }
 }

@@ -1,0 +1,27 @@
+//! Metrics, through whichever recorder of the `metrics` crate (0.25) the application installs.
+//!
+//! Nothing needs to be turned on. Counts are published about once a second, and a recorder that
+//! is installed late is given them whole. Every name begins with `throttlebox_`.
+
+mod names;
+mod publisher;
+mod series;
+
+pub(crate) use self::publisher::Publisher;
+use crate::registry::Registry;
+
+/// Brings every metric up to date now, such as just before a scrape is answered.
+///
+/// It writes to this thread's recorder, and takes time in proportion to the number of limits. It
+/// also logs a summary of refusals if one is due. On a virtual clock nothing else does either.
+///
+/// ```
+/// # let render = || String::new();
+/// throttlebox::metrics::publish();
+/// let page: String = render();
+/// ```
+pub fn publish() {
+    let registry = Registry::current();
+    registry.observer.summarise(registry.env.clock.now());
+    registry.observer.publisher.lock().publish_all(&registry);
+}

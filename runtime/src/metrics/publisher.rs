@@ -1,0 +1,119 @@
+//! Chooses what to publish, so that a second's work follows the traffic and not the limits.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, atomic::Ordering::Relaxed},
+};
+
+use super::{names, series};
+use crate::{SourceStatus, limit::Account, registry::Registry};
+
+/// The most idle limits that are looked at in a second, and the most of them that are published
+/// again unchanged, which keeps them in a recorder that forgets idle series.
+const SWEPT: usize = 10_000;
+const REFRESHED: usize = 1000;
+/// For how many seconds after its last change a limit is looked at every second.
+const LINGER: u8 = 60;
+
+#[derive(Default)]
+pub(crate) struct Publisher {
+    /// The accounts that have changed lately, each with the seconds for which it stays here.
+    awake: HashMap<Arc<str>, (Arc<Account>, u8)>,
+    /// Where the sweep has got to among the accounts.
+    cursor: usize,
+    /// The limits that earlier seconds have looked at beyond their share.
+    debt: usize,
+    sources: Vec<Arc<str>>,
+    #[cfg(feature = "redis")]
+    has_had_redis: bool,
+}
+
+impl Publisher {
+    pub(crate) fn publish_all(&mut self, registry: &Registry) {
+        if self.publish_shared(registry) {
+            for account in registry.observer.books.accounts(0, usize::MAX) {
+                series::account(&account);
+            }
+        }
+    }
+
+    /// One second's work.
+    pub(crate) fn tick(&mut self, registry: &Registry) {
+        if !self.publish_shared(registry) {
+            return;
+        }
+        self.awake.retain(|_, (account, left)| {
+            *left = if look(account, *left == LINGER).0 { LINGER } else { *left - 1 };
+            *left > 0
+        });
+
+        let accounts = registry.observer.books.accounts(self.cursor, SWEPT);
+        let (is_last, few) = (accounts.len() < SWEPT, self.cursor + accounts.len() <= REFRESHED);
+        self.debt = self.debt.saturating_sub(SWEPT);
+        for account in accounts {
+            if self.debt >= SWEPT {
+                return;
+            }
+            self.cursor += 1;
+            let (is_active, cost) = look(&account, few);
+            self.debt += cost.max(1);
+            if is_active {
+                self.awake.insert(Arc::clone(&account.name), (account, LINGER));
+            }
+        }
+        if is_last {
+            self.cursor = 0;
+        }
+    }
+
+    /// Publishes all but the limits. Returns whether there is a recorder.
+    fn publish_shared(&mut self, registry: &Registry) -> bool {
+        if !names::announce() {
+            return false;
+        }
+        names::describe();
+        let status = registry.board.status();
+        series::reloads(&status);
+        self.publish_sources(status.sources());
+        #[cfg(any(feature = "actix", feature = "axum"))]
+        registry.observer.requests.each(series::route);
+        #[cfg(feature = "redis")]
+        {
+            let status = registry.env.fleet.status();
+            self.has_had_redis |= status.state() != crate::redis::State::Off;
+            if self.has_had_redis {
+                series::redis(&status);
+            }
+        }
+        true
+    }
+
+    fn publish_sources(&mut self, sources: &[SourceStatus]) {
+        let before = std::mem::take(&mut self.sources);
+        for (index, source) in sources.iter().enumerate() {
+            let name = match sources[..index].iter().filter(|it| it.name() == source.name()).count()
+            {
+                0 => source.name().into(),
+                alike => format!("{} #{}", source.name(), alike + 1).into(),
+            };
+            series::source(&name, Some(source));
+            self.sources.push(name);
+        }
+        for gone in before.iter().filter(|name| !self.sources.contains(name)) {
+            series::source(gone, None);
+        }
+    }
+}
+
+/// Publishes the account if it has changed, or `anyway`. Returns whether it is active, and how many
+/// limits it has.
+fn look(account: &Account, anyway: bool) -> (bool, usize) {
+    let (pulse, limits) = account.pulse();
+    let before = account.published.swap(pulse, Relaxed);
+    let is_busy = (anyway || before != pulse) && series::account(account);
+    // Being published for the first time is no sign of life.
+    (is_busy || (before != pulse && before != 0), limits)
+}
+
+#[cfg(all(test, feature = "test-util"))]
+mod tests;
