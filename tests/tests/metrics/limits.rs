@@ -84,18 +84,18 @@ fn limiters_made_in_code_are_added_up_under_a_bounded_set_of_names() {
 async fn reloads_and_sources_show_a_mistake_and_its_mending() {
     let (_sandbox, folder) = (Sandbox::frozen(), tempfile::tempdir().unwrap());
     let (file, memory) = (folder.path().join("limits.toml"), MemorySource::new());
-    std::fs::write(&file, "a = 1").unwrap();
+    std::fs::write(&file, "a.permits = 1").unwrap();
     let config = Config::new().file(&file).source(memory.clone()).source(MemorySource::new());
     config.watch().await.unwrap();
     let up = format!("source_up{{source='{}'}}", file.display());
-    memory.replace(Document::parse("b = 'many'", Format::Toml).unwrap()).unwrap_err();
+    memory.replace(Document::parse("b.permits = 'many'", Format::Toml).unwrap()).unwrap_err();
     scrape().expect(&[
         ("reloads_total{outcome='applied'}", 1.0),
         ("reloads_total{outcome='refused'}", 1.0),
         ("source_up{source='memory #2'}", 1.0),
         (&up, 1.0),
     ]);
-    for (text, value) in [("a = 'many'", 0.0), ("a = 2", 1.0)] {
+    for (text, value) in [("a.permits = 'many'", 0.0), ("a.permits = 2", 1.0)] {
         std::fs::write(&file, text).unwrap();
         throttlebox_tests::http::eventually(text, async || scrape().find(&up) == Some(value)).await;
     }

@@ -24,7 +24,7 @@ async fn a_flood_of_refusals_is_one_line_in_ten_seconds() {
 
 #[tokio::test]
 async fn only_the_rules_that_refuse_most_are_named() {
-    let limit = |n| format!("a{n} = 0\ns{n} = {{ permits = 0, mode = 'shadow' }}\n");
+    let limit = |n| format!("a{n}.permits = 0\ns{n} = {{ permits = 0, mode = 'shadow' }}\n");
     let (_stage, logs) = (stage(&(1..=20).map(limit).collect::<String>()).await, Logs::capture());
     for n in 1..=20 {
         passing(&Limiter::named(&format!("a{n}")), n);
@@ -39,8 +39,8 @@ async fn only_the_rules_that_refuse_most_are_named() {
 
 #[tokio::test]
 async fn a_reload_says_what_was_and_what_is() {
-    let (stage, logs) = (stage("a = 17").await, Logs::capture());
-    stage.reload("a = 23");
+    let (stage, logs) = (stage("a.permits = 17").await, Logs::capture());
+    stage.reload("a.permits = 23");
     let line = logs.expect(&["limit changed", "limit=a"]);
     let (old, new) = line.split_once("new=").unwrap();
     assert!(old.contains("17") && new.contains("23"), "{line}");

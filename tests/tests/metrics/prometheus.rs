@@ -17,7 +17,7 @@ fn the_alerts_are_valid_and_fire_when_they_should() {
 async fn every_name_in_the_alerts_is_published_and_redis_shows_its_outage() {
     let Some(_) = programs::find("redis-server") else { return };
     let mut redis = Server::start();
-    let limits = "a = { permits = '1/s', by = 'key', mode = 'shadow' }\nb = 'unlimited'";
+    let limits = "a = { permits = '1/s', by = 'key', mode = 'shadow' }\nb.permits = 'unlimited'";
     let _stage = stage(&format!("settings.redis = {:?}\n{limits}", redis.url())).await;
     eventually("Redis is up", async || scrape().find("redis_up") == Some(1.0)).await;
 
