@@ -57,7 +57,10 @@ fn every_layout_gives_the_same_client() {
         at_noon("::ffff:10.0.0.1 - -", "GET /", r#" "-" "-" "10.9.9.9" rt=0.000"#),
         at_noon("example.com 10.0.0.2 - -", "GET /", ""),
     ];
-    assert_eq!(verdicts(&keyed("ip"), &log.concat()), [ADMITTED, REFUSED, REFUSED, REFUSED, ADMITTED]);
+    assert_eq!(
+        verdicts(&keyed("ip"), &log.concat()),
+        [ADMITTED, REFUSED, REFUSED, REFUSED, ADMITTED]
+    );
 }
 
 #[test]
@@ -69,7 +72,10 @@ fn keys_are_the_layers() {
     let with = |behind| at_noon("10.0.0.1 - -", "GET /", behind);
     check(&keyed("ip"), ["2001:db8::1 - -", "2001:db8::2 - -", "2001:db9::1 - -"].map(from));
     check(&keyed("account"), ["10.0.0.1 - a b", "10.0.0.2 - a b", "10.0.0.1 - a c"].map(from));
-    check(&keyed("header:User-Agent"), [r#" "a" "\x22""#, r#" "b" "\"""#, r#" "a" "\xFF""#].map(with));
+    check(
+        &keyed("header:User-Agent"),
+        [r#" "a" "\x22""#, r#" "b" "\"""#, r#" "a" "\xFF""#].map(with),
+    );
     check(&keyed("header:referer"), [r#" "a" "x""#, r#" "a" "y""#, r#" "b" "x""#].map(with));
     let routes = keyed("route") + "routes = [{ path = '/u/{id}', rules = '9/s' }]";
     check(&routes, ["GET /u/1", "GET /u/2?x", "GET /v"].map(|it| at_noon("::1 - -", it, "")));
@@ -88,6 +94,8 @@ fn routes_and_the_default_are_charged_all_or_none() {
     let log = ["POST /api/a", "POST //api", "GET /api", "GET /", "GET /", "GET /health"];
     let log = log.map(|request| at_noon("10.0.0.1 - -", request, "")).concat();
     assert_eq!(verdicts(config, &log), [ADMITTED, REFUSED, ADMITTED, ADMITTED, REFUSED, ADMITTED]);
+    let row = format!("1,{NOON},api,10.0.0.1,,/api/a,admitted,0,,");
+    assert_eq!(simulate(config, &log, "--decisions").out.lines().nth(1), Some(&*row));
     let run = simulate(config, &log, "");
     let rows = ["api", "default", "(exempt)"].map(|limit| counts(&run, limit));
     assert_eq!(rows, [[1, 1], [3, 1], [1, 0]]);
@@ -99,24 +107,34 @@ fn the_built_in_default_holds_a_slot_for_as_long_as_is_assumed() {
     let run = simulate("", &log, "");
     assert_eq!(counts(&run, "default"), [150, 0]);
     assert!(run.err.contains("holds its slots for 0.1 s"), "{}", run.err);
-    assert_eq!(counts(&simulate("", &log, "--hold 2"), "default"), [100, 50]);
+    let waited = |flags| {
+        let rows = simulate("", &log, flags).out;
+        rows.lines().skip(1).filter(|row| !row.contains(",admitted,0,")).count()
+    };
+    assert_eq!([waited("--decisions"), waited("--decisions --hold 2")], [0, 50]);
 }
 
 #[test]
 fn nginx_stamps_the_end_of_a_request_and_apache_the_start() {
-    let log = |took| get("12:00:00") + &line("::1 - -", "12:00:05 +0000", "GET /", took) + &get("12:00:06");
+    let log = |took| {
+        get("12:00:00") + &line("::1 - -", "12:00:05 +0000", "GET /", took) + &get("12:00:06")
+    };
     assert_eq!(times(&log(" 2.500")), [0.0, 2.5, 6.0]);
     assert_eq!(verdicts("default = 1", &log(" 2.500")), [ADMITTED; 3]);
-    assert_eq!(verdicts("default = 1", &log(" 2500000"))[2], "rejected 0 no_slot");
+    assert_eq!(verdicts("default = 1", &log(" 2500000"))[2], "admitted 1.5");
     assert_eq!(verdicts("default = 1", &log(" 400 2500000")), [ADMITTED; 3]);
 }
 
 #[test]
 fn a_second_is_shared_evenly_across_zones_and_disorder() {
-    let stamps = ["12:00:00 +0000", "12:00:01 +0000", "17:30:00 +0530", "05:00:00 -0700", "12:00:00 -0000"];
+    let stamps =
+        ["12:00:00 +0000", "12:00:01 +0000", "17:30:00 +0530", "05:00:00 -0700", "12:00:00 -0000"];
     let log = stamps.map(|stamp| line("::1 - -", stamp, "GET /", "")).concat();
     assert_eq!(times(&log), [0.0, 1.0, 0.25, 0.5, 0.75]);
-    assert_eq!(verdicts("default = '1/hour'", &(get("12:00:09") + &get("12:00:00"))), [REFUSED, ADMITTED]);
+    assert_eq!(
+        verdicts("default = '1/hour'", &(get("12:00:09") + &get("12:00:00"))),
+        [REFUSED, ADMITTED]
+    );
 }
 
 #[test]
@@ -168,4 +186,22 @@ fn gzip_is_read_in_several_members_from_standard_input() {
     folder.write("cut", &packed[..packed.len() - 12]);
     let run = folder.run("simulate --config limits.toml cut");
     assert!(run.code == 1 && run.err.contains("damaged or cut short"), "{}", run.err);
+}
+
+#[test]
+fn any_line_ending_will_do_and_a_line_cut_short_will_not() {
+    let log = get("12:00:00") + &at_noon("::1 - -", "GET /", r#" "-" "Agent 7"#) + &get("12:00:01");
+    for ending in ["\n", "\r\n", "\r"] {
+        let run = simulate("", &log.replace('\n', ending), "");
+        assert_eq!(counts(&run, "default"), [2, 0]);
+        assert!(run.err.contains("1 malformed line (line 2)"), "{}", run.err);
+    }
+}
+
+#[test]
+fn a_request_waits_for_the_slot_of_its_own_key() {
+    let config = "default = { permits = 1, by = 'account', max_wait = '5s' }";
+    let log = ["::1 - ann", "::1 - bob", "::2 - ann", "::2 - cy"];
+    let log = log.map(|who| at_noon(who, "GET /", " 2000000")).concat();
+    assert_eq!(verdicts(config, &log), [ADMITTED, ADMITTED, "admitted 1.5", ADMITTED]);
 }

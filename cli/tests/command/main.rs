@@ -2,6 +2,8 @@
 
 mod against;
 mod check;
+mod logs;
+mod nginx;
 mod offline;
 mod replay;
 mod report;

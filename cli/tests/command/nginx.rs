@@ -10,7 +10,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use throttlebox_rig::{Process, programs};
+use throttlebox_rig::{programs, redis::Process};
 
 use crate::{logs::counts, support::simulate};
 

@@ -8,6 +8,15 @@ pub struct Run {
     pub err: String,
 }
 
+impl Run {
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        let code = output.status.code().unwrap();
+        Self { code, out: text(output.stdout), err: text(output.stderr) }
+    }
+}
+
 /// A folder of files, in which the command runs.
 pub struct Folder(TempDir);
 
@@ -39,10 +48,7 @@ impl Folder {
     }
 
     pub fn run(&self, args: &str) -> Run {
-        let output = self.command(args).output().unwrap();
-        let text = |bytes| String::from_utf8(bytes).unwrap();
-        let code = output.status.code().unwrap();
-        Run { code, out: text(output.stdout), err: text(output.stderr) }
+        Run::of(&mut self.command(args))
     }
 }
 

@@ -49,6 +49,10 @@ impl<'a> Entry<'a> {
         }
         let mut header = || quoted(&mut rest).map(given).unwrap_or_default();
         let (referer, agent) = (header(), header());
+        // The line was cut short inside one of them.
+        if rest.starts_with(b" \"") && quoted(&mut { rest }).is_none() {
+            return None;
+        }
         Some(Self { client, user, second, request, referer, agent, took: took(rest) })
     }
 

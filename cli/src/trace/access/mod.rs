@@ -26,7 +26,7 @@ const USUAL_HOLD: Duration = Duration::from_millis(100);
 /// Whether any line of `text` is an access log's.
 pub(super) fn has_entry(text: &[u8]) -> bool {
     let mut stamps = Stamps::default();
-    let mut lines = text.split(|byte| *byte == b'\n');
+    let mut lines = text.split(|byte| matches!(byte, b'\n' | b'\r'));
     lines.any(|line| Entry::parse(line.trim_ascii(), &mut stamps).is_some())
 }
 
@@ -89,6 +89,9 @@ impl Trace for AccessLog {
         (event.line, event.at, event.hold, event.cost) = (line, at, hold, 1);
         (*head.client()).clone_into(&mut event.client);
         (*head.path()).clone_into(&mut event.path);
+        // No rule reads these of a request. They say whose it is in `--decisions`.
+        event.key.clone_from(&event.client);
+        event.entry.clone_from(&event.path);
         event.head = Some(head);
         Ok(true)
     }

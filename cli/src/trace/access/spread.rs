@@ -71,8 +71,8 @@ impl Spread {
         let line = self.ahead.pop_front()?;
         self.bytes -= line.weight();
         let second = self.seconds.get_mut(&line.second)?;
-        let at = Duration::new(line.second, 0)
-            + Duration::from_secs(1).mul_f64(second.given as f64 / second.lines as f64);
+        let at = Duration::from_secs(line.second)
+            + Duration::from_nanos(second.given.saturating_mul(1_000_000_000) / second.lines);
         second.given += 1;
         if second.given == second.lines {
             self.seconds.remove(&line.second);

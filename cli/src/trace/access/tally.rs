@@ -7,6 +7,8 @@ use crate::{text::counted, trace::seconds::Seconds};
 
 /// How many line numbers are shown for each cause.
 const SHOWN: usize = 5;
+const SPREAD: &str =
+    "stamps are whole seconds: assumed that each second's requests are spread evenly over it";
 
 #[derive(Default)]
 pub(super) struct Skipped {
@@ -51,7 +53,8 @@ impl Tally {
         let skipped = counted(causes.iter().map(|cause| cause.count).sum(), "line");
         let replayed = requests(self.in_seconds + self.in_micros + self.untimed);
         let disorder = format!(" over {DISORDER} s out of order; give logs oldest first");
-        let assumed = |count, what: &str| (count > 0).then(|| format!("{} {what}", requests(count)));
+        let assumed =
+            |count, what: &str| (count > 0).then(|| format!("{} {what}", requests(count)));
         let untimed = format!(
             "had no duration in the log: assumed that each holds its slots for {} s; \
              change that with --hold",
@@ -62,7 +65,7 @@ impl Tally {
             self.malformed.note("malformed line", ""),
             self.no_request.note("line", " with no HTTP request"),
             self.disordered.note("line", &disorder),
-            Some("stamps are whole seconds: assumed that each second's requests are spread evenly over it".to_owned()),
+            Some(SPREAD.to_owned()),
             assumed(self.untimed, &untimed),
             assumed(
                 self.in_seconds,

@@ -1,13 +1,17 @@
 //! A file's limits, in force in a sandbox.
 
-use std::{collections::{BTreeMap, HashMap}, fmt, sync::Arc};
+use std::{
+    collections::{BTreeMap, HashMap},
+    fmt,
+    sync::Arc,
+};
 
 use super::{Effective, Inspection, Request, Routed, request::Layer};
 use crate::{
     Limiter, Permit, Rule, RuleError, Scope,
     limit::Limit,
     registry::{DEFAULT, Registry},
- routes::Route,
+    routes::Route,
     rule::{Field, Settings, Spec},
     test_util::Sandbox,
 };
@@ -29,12 +33,16 @@ impl Rehearsal {
     /// Starts every limit of `file` at time 0.
     pub fn new(file: &Inspection) -> Self {
         let sandbox = Sandbox::frozen();
-        let mut this = Self { limits: HashMap::new(), layer: None,
- routes: file.routes.iter().map(|route| route.0.clone()).collect(),
- request_limits: file.request_limits(),
-        // A rehearsal must never join the fleet.
- settings: Settings { redis: None, ..file.settings.clone() },
- registry: Registry::current(), sandbox };
+        let mut this = Self {
+            limits: HashMap::new(),
+            layer: None,
+            routes: file.routes.iter().map(|route| route.0.clone()).collect(),
+            request_limits: file.request_limits(),
+            // A rehearsal must never join the fleet.
+            settings: Settings { redis: None, ..file.settings.clone() },
+            registry: Registry::current(),
+            sandbox,
+        };
         this.registry.env.configure(&this.settings);
         let rules: Vec<_> = this.request_limits.values().flatten().cloned().collect();
         let rules = file.limits.values().flatten().chain(&rules);
