@@ -6,10 +6,10 @@ mod books;
 #[cfg(any(feature = "actix", feature = "axum"))]
 mod requests;
 mod summary;
-#[allow(dead_code, reason = "only the status page asks")]
+#[cfg(all(feature = "admin", any(feature = "actix", feature = "axum")))]
 mod view;
 
-#[allow(unused_imports, reason = "only the status page asks")]
+#[cfg(all(feature = "admin", any(feature = "actix", feature = "axum")))]
 pub(crate) use self::view::{LimitView, RuleView, limits};
 use self::{books::Books, summary::Summary};
 use crate::{

@@ -85,7 +85,7 @@ impl Env {
     }
 
     /// Has every limit note, from now on, which keys it refuses most.
-    #[allow(dead_code, reason = "only the status page asks")]
+    #[cfg(all(feature = "admin", any(feature = "actix", feature = "axum")))]
     pub(crate) fn watch_keys(&self) {
         self.watches_keys.store(true, Relaxed);
     }

@@ -38,10 +38,10 @@ async fn keys_are_counted_and_never_named() {
     .await;
     let limiter = Limiter::named("a");
     for key in ["secret-1", "secret-1", "secret-2"] {
-        limiter.call().key(key).try_acquire().unwrap();
+        drop(limiter.call().key(key).try_acquire().unwrap());
     }
     let undefined = Limiter::named("secret-name");
-    undefined.try_acquire().unwrap();
+    drop(undefined.try_acquire().unwrap());
     let page = scrape();
     page.expect(&[
         ("keys{limit='a',rule='r'}", 2.0),
