@@ -119,12 +119,19 @@ impl<W: Write> Sink for Side<'_, W> {
         let State { out, tallies, pending, decisions, report, .. } = &mut *self.state.borrow_mut();
         let (Mark { mut rows, position, call }, Verdict { outcome, wait }) = (mark, verdict);
         let is_refusal = outcome.reason().is_some();
-        // A refusal counts only at the limit that made it.
+        // A refusal is that of one limit. To the others, the call was only offered.
         if is_refusal && rows.len() > 1 {
-            rows.truncate(1);
-            if let Outcome::Rejected(rejected) = outcome {
-                rows[0] = tallies.index(rejected.limit(), true);
+            let refuser = match outcome {
+                Outcome::Rejected(rejected) => tallies.index(rejected.limit(), true),
+                _ => rows[0],
+            };
+            for row in rows.drain(..).filter(|row| *row != refuser) {
+                tallies.rows[row][self.index].elsewhere += 1;
+                if let (Some(report), Some(call)) = (&mut *report, &call) {
+                    report.count_elsewhere(self.index, row, call);
+                }
             }
+            rows.push(refuser);
         }
         let (row, rows) = (rows[0], rows.iter().copied().chain([ALL]));
         rows.clone().for_each(|row| tallies.rows[row][self.index].count(verdict));

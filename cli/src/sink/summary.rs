@@ -7,6 +7,8 @@ use crate::text::printable;
 
 const FIGURES: [&str; 7] =
     ["offered", "admitted", "refused", "shadow", "waited", "mean wait", "max wait"];
+/// Stands between two figures that differ.
+pub(super) const ARROW: &str = " -> ";
 const CHANGES: [&str; 2] = ["newly refused", "newly admitted"];
 
 /// The titles, and then the limits. The first and last cells are text, and the others numbers.
@@ -46,14 +48,15 @@ fn figures(tally: &Tally) -> [String; FIGURES.len()] {
 
 fn reasons(tally: &Tally) -> String {
     let reasons = tally.reasons.iter().map(|(reason, count)| format!("{reason} {count}"));
-    reasons.collect::<Vec<_>>().join(", ")
+    let elsewhere = (tally.elsewhere > 0).then(|| format!("({} by other limits)", tally.elsewhere));
+    reasons.chain(elsewhere).collect::<Vec<_>>().join(", ")
 }
 
 fn change(before: String, after: String) -> String {
     if before == after {
         return before;
     }
-    [&*before, &*after].map(|cell| if cell.is_empty() { "none" } else { cell }).join(" -> ")
+    [&*before, &*after].map(|cell| if cell.is_empty() { "none" } else { cell }).join(ARROW)
 }
 
 /// How many calls changed verdict each way, in a sentence.

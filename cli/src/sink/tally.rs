@@ -26,6 +26,8 @@ pub(super) struct Tallies {
 pub(super) struct Tally {
     pub admitted: u64,
     pub reasons: BTreeMap<&'static str, u64>,
+    /// The calls that met this limit, and that another refused.
+    pub elsewhere: u64,
     pub shadow: u64,
     pub waits: Waits,
     /// The calls that this limit refused, and that the other configuration admitted.
@@ -71,7 +73,7 @@ impl Tally {
     }
 
     pub fn offered(&self) -> u64 {
-        self.admitted + self.refused()
+        self.admitted + self.refused() + self.elsewhere
     }
 }
 

@@ -68,6 +68,8 @@ fn a_request_counts_once_whichever_routes_it_meets() {
     let changes = "2 newly refused and 0 newly admitted, of 4";
     assert!(run.out.contains(changes), "{}{}", run.out, run.err);
     assert!(folder.read("r.html").contains(changes));
+    let default = "default 4 3 -> 1 1 -> 0 0 0 - - 0 0 rate_exceeded 1 -> (3 by other limits)";
+    assert!(squeezed(&run.out).iter().any(|row| row == default), "{}", run.out);
 }
 
 #[test]

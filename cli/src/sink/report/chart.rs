@@ -24,7 +24,7 @@ pub(super) struct Layer {
 /// In each set, the last layer is the highest.
 pub(super) const CALLS: &[Layer] = &[
     Layer { name: "admitted", value: admitted, floor: Some(|_| 0.0) },
-    Layer { name: "refused", value: offered, floor: Some(admitted) },
+    Layer { name: "refused", value: decided, floor: Some(admitted) },
     Layer { name: "offered", value: offered, floor: None },
 ];
 pub(super) const WAITS: &[Layer] = &[
@@ -37,6 +37,10 @@ fn admitted(bucket: &Bucket) -> f64 {
 }
 
 fn offered(bucket: &Bucket) -> f64 {
+    decided(bucket) + bucket.elsewhere as f64
+}
+
+fn decided(bucket: &Bucket) -> f64 {
     (bucket.admitted + bucket.refused) as f64
 }
 

@@ -81,9 +81,14 @@ impl Report {
             self.paths[side].count(path);
             Bucket { refused: 1, ..Bucket::default() }
         } else {
-            Bucket { admitted: 1, refused: 0, waits: Waits::of(verdict.wait) }
+            Bucket { admitted: 1, waits: Waits::of(verdict.wait), ..Bucket::default() }
         };
         rows.for_each(|row| self.timeline.add(side, row, call.second, bucket));
+    }
+
+    /// Counts a call that met the limit of `row`, and that another refused.
+    pub fn count_elsewhere(&mut self, side: usize, row: usize, call: &Call) {
+        self.timeline.add(side, row, call.second, Bucket { elsewhere: 1, ..Bucket::default() });
     }
 
     pub fn page(&self, tallies: &Tallies, files: &[String], about: &About<'_>) -> String {

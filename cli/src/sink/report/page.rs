@@ -105,7 +105,9 @@ impl Page<'_> {
         f.write_str(r#"<h2>Skipped and assumed</h2><ul class="card">"#)?;
         self.about.notes.iter().try_for_each(|note| writeln!(f, "<li>{}</li>", Text(note)))?;
         f.write_str("<li>every limit starts unused, and a refused call is not tried again</li>")?;
-        f.write_str("<li>a refused call counts only at the limit that refused it</li>")?;
+        f.write_str(
+            "<li>a call that one limit refuses counts as offered, and no more, at the others</li>",
+        )?;
         writeln!(
             f,
             "<li>a call is charted when it arrives, and waits are of admitted calls</li></ul>"
@@ -117,7 +119,12 @@ impl Page<'_> {
         for (index, row) in summary::table(self.tallies, self.files.len()).iter().enumerate() {
             let tag = if index == 0 { "th" } else { "td" };
             f.write_str("<tr>")?;
-            row.iter().try_for_each(|cell| write!(f, "<{tag}>{}</{tag}>", Text(cell)))?;
+            for (column, cell) in row.iter().enumerate() {
+                match cell.split_once(summary::ARROW).filter(|_| column > 0) {
+                    Some((a, b)) => write!(f, "<td>{}<br><b>→ {}</b></td>", Text(a), Text(b))?,
+                    None => write!(f, "<{tag}>{}</{tag}>", Text(cell))?,
+                }
+            }
             writeln!(f, "</tr>")?;
         }
         writeln!(f, "</table></div>")
@@ -135,7 +142,7 @@ impl Page<'_> {
             }
             let refused = self.tallies.rows[ALL][side].refused();
             write!(f, "<table><tr><th>{}</th>", title.to_lowercase())?;
-            f.write_str("<th>refused</th><th>of all refusals</th></tr>")?;
+            f.write_str("<th>refused</th><th>share</th></tr>")?;
             for &(text, Count { least, most }) in &tops[side] {
                 write!(f, "<tr><td>{}</td><td>{}", Text(text), grouped(least))?;
                 if most > least {

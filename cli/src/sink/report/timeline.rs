@@ -12,6 +12,8 @@ const WIDTHS: [u64; 13] = [1, 2, 10, 30, 60, 120, 600, 1800, 3600, 7200, 21_600,
 pub(super) struct Bucket {
     pub admitted: u64,
     pub refused: u64,
+    /// Refused by another limit.
+    pub elsewhere: u64,
     pub waits: Waits,
 }
 
@@ -19,6 +21,7 @@ impl Bucket {
     fn absorb(&mut self, other: Self) {
         self.admitted += other.admitted;
         self.refused += other.refused;
+        self.elsewhere += other.elsewhere;
         self.waits.absorb(other.waits);
     }
 }
