@@ -53,6 +53,8 @@ mod limit;
 mod limiter;
 pub mod metrics;
 mod observe;
+#[cfg(all(test, throttlebox_loom))]
+mod races;
 #[cfg(feature = "redis")]
 pub mod redis;
 mod registry;

@@ -1,0 +1,134 @@
+//! Slots that are released, acquired, given up and resized at once.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    task::{Wake, Waker},
+};
+
+use loom::cell::UnsafeCell;
+
+use super::{check, share, slots, spec};
+use crate::{
+    key::COMMON,
+    store::{Ask, Offer, Order, Pool, Status, Store, Ticket},
+};
+
+/// A pool of `size` slots, all in flight.
+fn full_pool(size: u32) -> Arc<Pool> {
+    let pool = Pool::new();
+    pool.retune(&spec(&slots(size)), 0);
+    pool.set_direct(true);
+    assert!(pool.try_take(size.into()));
+    Arc::new(pool)
+}
+
+/// Takes a slot as a call does, or else gives its place in the line.
+fn acquire(pool: &Pool) -> Option<Arc<Ticket>> {
+    if pool.try_take(1) {
+        return None;
+    }
+    let mut judge = |offer| if offer == Offer::Now { Order::Take } else { Order::Join };
+    pool.decide(&Ask::plain(COMMON, 1, 0), &mut judge).ticket
+}
+
+fn is_granted(ticket: &Ticket) -> bool {
+    ticket.watch(Waker::noop()) == Status::Granted(1)
+}
+
+#[derive(Default)]
+struct Woken(AtomicBool);
+
+impl Wake for Woken {
+    fn wake(self: Arc<Self>) {
+        self.0.store(true, Relaxed);
+    }
+}
+
+/// Guards `ATTENDED` being set before the count is read, so that a call that joins the line misses
+/// no release. Also guards the `Release` of `give_back` and the `Acquire` of `try_take`, which
+/// order one holder's work before the next one's.
+#[test]
+fn release_against_acquire() {
+    check(|| {
+        let (pool, woken) = (full_pool(1), Arc::new(Woken::default()));
+        // Loom fails the model if two uses of this are not ordered.
+        let work = Arc::new(UnsafeCell::new(()));
+        let holder = loom::thread::spawn({
+            let (pool, work) = (Arc::clone(&pool), Arc::clone(&work));
+            move || {
+                work.with_mut(|_| ());
+                pool.give_back(1);
+            }
+        });
+        let waker = Waker::from(Arc::clone(&woken));
+        let waiting = acquire(&pool).filter(|ticket| ticket.watch(&waker) == Status::Queued);
+        if waiting.is_none() {
+            work.with_mut(|_| ());
+        }
+        holder.join().unwrap();
+
+        if let Some(ticket) = waiting {
+            assert!(is_granted(&ticket), "a call waits beside a free slot");
+            assert!(woken.0.load(Relaxed), "a granted call was not woken");
+        }
+        assert_eq!(pool.usage().in_flight, 1);
+    });
+}
+
+/// Guards `cancel` reading the ticket under the lock, and giving back what it was granted.
+#[test]
+fn cancel_against_grant() {
+    check(|| {
+        let pool = full_pool(1);
+        let (first, second) = (acquire(&pool).unwrap(), acquire(&pool).unwrap());
+        let release = share(&pool, |pool| pool.give_back(1));
+        pool.cancel(&first, 0);
+        release.join().unwrap();
+
+        assert!(is_granted(&second), "the slot went with the cancelled call");
+        assert_eq!(pool.usage().in_flight, 1);
+    });
+}
+
+/// Resizes a full pool of two while a holder releases, the first of two waiting calls gives up,
+/// and a new call comes. Returns the pool and the places of the two calls that are left.
+fn resize(size: u32) -> (Arc<Pool>, Arc<Ticket>, Option<Arc<Ticket>>) {
+    let pool = full_pool(2);
+    let (first, second) = (acquire(&pool).unwrap(), acquire(&pool).unwrap());
+    let release = share(&pool, |pool| pool.give_back(1));
+    let resize = share(&pool, move |pool| pool.retune(&spec(&slots(size)), 0));
+    pool.cancel(&first, 0);
+    let third = acquire(&pool);
+    release.join().unwrap();
+    resize.join().unwrap();
+    (pool, second, third)
+}
+
+/// Guards `retune` serving the line, and `attend` keeping the releases that came while it ran.
+#[test]
+fn raise_against_release_cancel_and_acquire() {
+    check(|| {
+        let (pool, second, third) = resize(3);
+        let served = is_granted(&second) && third.is_none_or(|third| is_granted(&third));
+        assert!(served, "a call waits beside a free slot");
+        assert_eq!(pool.usage().in_flight, 3);
+    });
+}
+
+/// Guards `attend` keeping the releases that came while it ran, and publishing the new size.
+#[test]
+fn cut_against_release_cancel_and_acquire() {
+    check(|| {
+        let (pool, second, third) = resize(1);
+        let third = third.expect("a call passed the line");
+        assert_eq!(pool.usage().in_flight, 1 + u64::from(is_granted(&second)));
+        pool.give_back(1);
+        assert!(is_granted(&second) && !is_granted(&third));
+        pool.give_back(1);
+        assert!(is_granted(&third));
+        assert!(!pool.try_take(1), "the old size is still in force");
+    });
+}

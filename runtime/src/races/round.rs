@@ -1,0 +1,71 @@
+//! Calls that meet two rules, and are charged by both or by neither.
+//!
+//! One rule counts slots and the other is a rate. Two of a kind are locked in the order of their
+//! addresses, which would differ between loom's runs of one model.
+
+use std::{sync::Arc, time::Duration};
+
+use super::{bucket, check, env, share, slots, spec};
+use crate::limit::{Begun, Call, Limit, Permit, begin};
+
+/// A limit of one slot, and a limit of one token.
+fn limits() -> Arc<[Arc<Limit>; 2]> {
+    let env = env();
+    Arc::new([("slot", slots(1)), ("token", bucket(1, 1))].map(|(name, rule)| {
+        let limit = Limit::new(name.into(), Arc::clone(&env));
+        limit.set_rules(&[Arc::new(spec(&rule))], None);
+        limit
+    }))
+}
+
+/// A call that does not wait. With one limit, it tries the short cuts first.
+fn try_acquire(limits: &[&Arc<Limit>]) -> Option<Permit> {
+    let call = Call { timeout: Some(Duration::ZERO), ..Call::default() };
+    let begun = match limits {
+        [only] => only.enter(&call),
+        _ => begin(limits, &call),
+    };
+    let Begun::Done(verdict) = begun else { panic!("a call without patience waits") };
+    verdict.ok()
+}
+
+/// Guards leaving the slot alone until the verdict, where taking it and giving it back would
+/// refuse another call.
+#[test]
+fn a_refused_call_is_never_seen_to_hold_a_slot() {
+    check(|| {
+        let limits = limits();
+        assert!(try_acquire(&[&limits[1]]).is_some());
+        let both = share(&limits, |limits| try_acquire(&[&limits[0], &limits[1]]));
+        let slot = share(&limits, |limits| try_acquire(&[&limits[0]]));
+        let (both, slot) = (both.join().unwrap(), slot.join().unwrap());
+        assert!(both.is_none());
+        assert!(slot.is_some(), "refused for a slot that nobody got");
+    });
+}
+
+/// Guards the pool being closed to short cuts between its offer and the charge, and a refused call
+/// spending no token.
+#[test]
+fn a_call_that_loses_the_slot_spends_no_token() {
+    check(|| {
+        let limits = limits();
+        let both = share(&limits, |limits| try_acquire(&[&limits[0], &limits[1]]));
+        let slot = share(&limits, |limits| try_acquire(&[&limits[0]]));
+        let (both, slot) = (both.join().unwrap(), slot.join().unwrap());
+        assert_ne!(both.is_some(), slot.is_some(), "one call gets the slot");
+        assert_eq!(try_acquire(&[&limits[1]]).is_some(), both.is_none(), "the token is left");
+    });
+}
+
+/// Guards the one order of the locks, without which these calls deadlock.
+#[test]
+fn calls_may_name_their_limits_in_either_order() {
+    check(|| {
+        let limits = limits();
+        let one = share(&limits, |limits| try_acquire(&[&limits[0], &limits[1]]));
+        let other = share(&limits, |limits| try_acquire(&[&limits[1], &limits[0]]));
+        let (one, other) = (one.join().unwrap(), other.join().unwrap());
+        assert_ne!(one.is_some(), other.is_some(), "one call gets both");
+    });
+}
