@@ -283,6 +283,10 @@ fn check_fields_apply(rule: &Rule, algorithm: Algorithm) -> Result<(), RuleError
         require(!rule.has(field) || field.applies_to(algorithm), field.name(), unused)?;
     }
     for name in rule.extra.keys() {
+        let is_custom = matches!(algorithm, Algorithm::Custom(_));
+        require(is_custom || Field::named(name).is_none(), name, || {
+            "is a common field, which has a method of its own in place of `field`".into()
+        })?;
         require(matches!(algorithm, Algorithm::Custom(id) if id.takes(name)), name, unused)?;
     }
     Ok(())

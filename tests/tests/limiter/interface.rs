@@ -108,6 +108,12 @@ fn the_real_clock_wakes_a_waiter_with_no_runtime() {
 }
 
 #[test]
+fn a_common_field_given_as_a_custom_one_is_told_its_method() {
+    let error = Limiter::new(Rule::new().permits(8).field("max_wait", "forever")).unwrap_err();
+    assert!(error.field() == "max_wait" && error.cause().contains("method"), "{error}");
+}
+
+#[test]
 fn the_types_cross_threads() {
     fn shared<T: Send + Sync + Unpin + 'static>() {}
     fn sent(_: impl Send) {}
