@@ -65,7 +65,7 @@ impl Bucket {
 }
 
 /// `value × times ÷ over`, rounded down.
-fn scale(value: u64, times: u64, over: u64) -> u64 {
+pub(crate) fn scale(value: u64, times: u64, over: u64) -> u64 {
     let product = u128::from(value) * u128::from(times);
     u64::try_from(product / u128::from(over.max(1))).unwrap_or(u64::MAX)
 }

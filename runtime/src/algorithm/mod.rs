@@ -13,6 +13,8 @@ mod ramp;
 mod sliding;
 mod warming;
 
+#[cfg(feature = "redis")]
+pub(crate) use self::bucket::scale;
 pub use self::custom::CustomAlgorithm;
 pub(crate) use self::{
     bucket::{Bucket, SPEED_BITS},

@@ -45,7 +45,7 @@ impl GlobalRates {
                 let mut wakers = Wakers::default();
                 let Table { terms, accounts, .. } = &mut *self.shards.lock(budget);
                 let Some(account) = accounts.get_mut(&budget) else { return };
-                let step = match &terms.tuning.of(budget).1 {
+                let step = match terms.tuning.of(budget) {
                     Some(numbers) if self.is_up(sent_at) => account.next_step(numbers, sent_at),
                     _ => Step::End,
                 };
@@ -55,7 +55,7 @@ impl GlobalRates {
                 }
                 (step, Arc::clone(terms), account.digest)
             };
-            let (batch, sent, numbers) = match (step, &terms.tuning.of(budget).1) {
+            let (batch, sent, numbers) = match (step, terms.tuning.of(budget)) {
                 (Step::Send(batch, sent), Some(numbers)) => (batch, sent, numbers),
                 (Step::Sleep(rest), _) => {
                     let _ = tokio::time::timeout(Duration::from_nanos(rest), bell.notified()).await;

@@ -25,7 +25,6 @@ use std::{
 use self::{account::Account, numbers::Numbers};
 use super::{script::Kind, share};
 use crate::{
-    Permits,
     clock::{Chore, Nanos},
     key::BudgetId,
     rule::Spec,
@@ -64,15 +63,14 @@ impl Specs {
 
     fn terms(&self) -> Arc<Terms> {
         let (spec, is_strict) = &self.fleet;
-        let tuning =
-            Tuning::new(spec, |_, permits| (permits, Numbers::new(spec, permits, *is_strict)));
+        let tuning = Tuning::new(spec, |_, permits| Numbers::new(spec, permits, *is_strict));
         Arc::new(Terms { spec: spec.clone(), tuning })
     }
 }
 
 struct Terms {
     spec: Spec,
-    tuning: Arc<Tuning<(Permits, Option<Numbers>)>>,
+    tuning: Arc<Tuning<Option<Numbers>>>,
 }
 
 struct Table {
@@ -146,7 +144,7 @@ impl GlobalRates {
         }
         let Table { terms, accounts, retired } = &mut *table;
         let numbers =
-            terms.tuning.of(ask.budget).1.as_ref().filter(|_| !*retired && self.is_up(ask.now))?;
+            terms.tuning.of(ask.budget).as_ref().filter(|_| !*retired && self.is_up(ask.now))?;
         Some(act(accounts.entry(ask.budget).or_insert_with(|| Account::new(ask.digest)), numbers))
     }
 
@@ -203,11 +201,8 @@ impl GlobalRates {
         outcome
     }
 
-    fn each(&self, act: impl Fn(&mut Table, &mut Wakers)) {
-        for shard in self.shards.all() {
-            let mut wakers = Wakers::default();
-            act(&mut shard.lock(), &mut wakers);
-        }
+    fn each(&self, act: impl Fn(&mut Table)) {
+        self.shards.all().for_each(|shard| act(&mut shard.lock()));
     }
 
     /// Follows a change of the rule, of the fleet's size or of Redis's state.
@@ -219,7 +214,7 @@ impl GlobalRates {
         }
         if new.fleet != specs.fleet {
             let terms = new.terms();
-            self.each(|table, _| {
+            self.each(|table| {
                 table.terms = Arc::clone(&terms);
                 for (&budget, account) in &mut table.accounts {
                     account.doubt();
@@ -235,7 +230,7 @@ impl Chore for GlobalRates {
     fn run(&self, _: Nanos) {
         let now = self.env.clock.now();
         self.refresh(None, now);
-        self.each(|table, _| table.sweep(now, self.most_accounts()));
+        self.each(|table| table.sweep(now, self.most_accounts()));
     }
 }
 
@@ -307,7 +302,7 @@ impl Store for GlobalRates {
 
     fn retire(&self) {
         self.local.retire();
-        self.each(|table, _| table.retired = true);
+        self.each(|table| table.retired = true);
     }
 
     fn usage(&self) -> Usage {

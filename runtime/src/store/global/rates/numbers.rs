@@ -2,7 +2,7 @@
 
 use crate::{
     Algorithm, Permits,
-    algorithm::Params,
+    algorithm::{Params, scale},
     clock::{Nanos, nanos},
     rule::Spec,
 };
@@ -55,8 +55,4 @@ impl Numbers {
     pub(super) fn pause_for(&self, lease: u64) -> Nanos {
         scale(self.pause, lease, self.max_lease)
     }
-}
-
-fn scale(value: u64, times: u64, over: u64) -> u64 {
-    (u128::from(value) * u128::from(times) / u128::from(over.max(1))) as u64
 }
