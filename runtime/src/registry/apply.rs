@@ -2,7 +2,7 @@
 
 use std::{
     collections::BTreeMap,
-    sync::{Arc, PoisonError, atomic::Ordering::Relaxed},
+    sync::{Arc, atomic::Ordering::Relaxed},
 };
 
 use super::{Base, Catalog, Registered, Registry, State, routes};
@@ -108,7 +108,7 @@ impl Registry {
     /// The names whose rules must be valid, and those that are in use with no rules of their own.
     fn names_in_use(&self, state: &State) -> (Registered, Vec<Arc<str>>) {
         let (mut registered, mut passing) = (state.declared.clone(), Vec::new());
-        let index = self.index.read().unwrap_or_else(PoisonError::into_inner);
+        let index = self.read_index();
         for (name, entry) in index.iter().filter(|(_, entry)| entry.asked_for.load(Relaxed)) {
             if state.kept.contains_key(name) {
                 registered.entry(Arc::clone(name)).or_default();

@@ -1,6 +1,6 @@
 //! What is in force, read without the lock that a reload holds.
 
-use std::sync::{Arc, PoisonError, atomic::Ordering::Relaxed};
+use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 use super::{Catalog, Indexed, Registered, Registry};
 use crate::{ConfigError, status::FieldValue};
@@ -22,7 +22,7 @@ impl Registry {
 
     /// Asking does not count as a use of the name.
     pub(crate) fn values(&self, name: &str) -> Vec<FieldValue> {
-        let index = self.index.read().unwrap_or_else(PoisonError::into_inner);
+        let index = self.read_index();
         let Some(limit) = index.get(name).and_then(|entry| entry.limit.upgrade()) else {
             return Vec::new();
         };
@@ -41,7 +41,7 @@ impl Registry {
     }
 
     fn names_where(&self, holds: impl Fn(&Indexed) -> bool) -> Vec<Arc<str>> {
-        let index = self.index.read().unwrap_or_else(PoisonError::into_inner);
+        let index = self.read_index();
         index.iter().filter(|(_, entry)| holds(entry)).map(|(name, _)| Arc::clone(name)).collect()
     }
 }

@@ -1,9 +1,6 @@
 //! Gives routes their limits, and publishes them to the HTTP layer.
 
-use std::{
-    collections::HashSet,
-    sync::{Arc, PoisonError},
-};
+use std::{collections::HashSet, sync::Arc};
 
 use super::{Registry, State, apply::Checked};
 use crate::{
@@ -51,7 +48,7 @@ impl Registry {
     /// Gives the program the limit of a route, whose rules stand for as long as the route does.
     pub(super) fn share_route(&self, state: &State, name: &str) -> Arc<Limit> {
         if let Some(base) = state.declared.get(name) {
-            let mut index = self.index.write().unwrap_or_else(PoisonError::into_inner);
+            let mut index = self.write_index();
             index.entry(name.into()).and_modify(|entry| entry.declared = true);
             drop(index);
             tracing::error!(
