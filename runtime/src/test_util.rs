@@ -87,6 +87,7 @@ impl Sandbox {
     ///
     /// # Panics
     /// If the sandbox is not [`frozen`](Self::frozen).
+    #[doc(hidden)]
     pub fn next_wake(&self) -> Option<Duration> {
         self.manual().next_alarm().map(Duration::from_nanos)
     }
