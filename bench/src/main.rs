@@ -1,5 +1,6 @@
 //! Measures throttlebox beside its peers: `cargo run --release -p throttlebox-bench [FILTER]`.
 
+mod instructions;
 mod race;
 mod rows;
 mod table;

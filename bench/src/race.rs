@@ -33,9 +33,18 @@ impl<'a> Contender<'a> {
         }))
     }
 
+    pub fn run(&self, first: u64, calls: u64) {
+        self.0(first, calls);
+    }
+
+    /// How many a call makes, on average.
+    pub fn allocations(&self) -> f64 {
+        allocation_counter::measure(|| self.run(0, 1000)).count_total as f64 / 1000.0
+    }
+
     fn time(&self, first: u64, calls: u64) -> Duration {
         let started = Instant::now();
-        self.0(first, calls);
+        self.run(first, calls);
         started.elapsed()
     }
 }

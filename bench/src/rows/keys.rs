@@ -87,7 +87,7 @@ fn memory<K: throttlebox::ToKey + std::hash::Hash + Eq + Clone>(
     keys: &[K],
 ) {
     let work = format!("Memory for each of 1,000,000 {kind}");
-    if table.wants(&work) {
+    if table.wants(&work) && !table.only_counts() {
         let rule = Rule::new().permits(1).per(Duration::from_secs(3600)).by(By::Key);
         let (limiter, governor) =
             (Limiter::new(rule).expect("a valid rule"), RateLimiter::keyed(quota()));

@@ -14,5 +14,8 @@ pub fn all(table: &Table) {
     keys::run(table);
     // Last, because they load a configuration.
     requests::run(table);
+    if table.only_counts() {
+        return;
+    }
     global::run(table);
 }

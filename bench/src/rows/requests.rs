@@ -22,7 +22,7 @@ use tower_governor::{GovernorLayer, governor::GovernorConfigBuilder};
 use tower_service::Service;
 
 use crate::{
-    race::{self, Contender, ready},
+    race::{Contender, ready},
     table::Table,
 };
 
@@ -88,12 +88,6 @@ impl App {
     fn contender(&self) -> Contender<'_> {
         Contender::with_state(|| self.0.clone(), |router, number| self.answer(router, number))
     }
-
-    fn allocations(&self) -> f64 {
-        let mut router = self.0.clone();
-        let requests = || (0..1000).for_each(|n| assert!(self.answer(&mut router, n)));
-        allocation_counter::measure(requests).count_total as f64 / 1000.0
-    }
 }
 
 fn governed(period: Duration, burst: u32) -> Router {
@@ -136,17 +130,10 @@ fn admitted(table: &Table) {
         app(layered(Router::new().route("/attr", get(open_by_address))), "/attr"),
         app(layered(Router::new().route("/open", get(plain))), "/open"),
     ];
-    let times = race::medians(1, &apps.each_ref().map(App::contender));
-    for (unit, figures) in [("ns", times), ("allocations", apps.each_ref().map(App::allocations))] {
-        let [_, theirs, ours @ ..] = figures.map(|figure| figure - figures[0]);
-        for (index, (work, ours)) in works.iter().zip(ours).enumerate() {
-            let target = match (index, unit) {
-                (0, "allocations") => Some(("none", ours == 0.0)),
-                (_, "allocations") => None,
-                _ => Some(("≤ 1.0×", ours <= theirs)),
-            };
-            table.row(work, unit, ours, ("tower_governor", theirs), target);
-        }
+    let [bare, theirs, ours @ ..] =
+        table.costs("admitted", 1, &apps.each_ref().map(App::contender));
+    for (work, ours) in works.iter().zip(ours) {
+        table.compare(work, ours - bare, ("tower_governor", theirs - bare), Some(1.0));
     }
 }
 
@@ -164,13 +151,9 @@ fn refused(table: &Table) {
         app(layered(Router::new().route("/attr", get(spent_by_address))), "/attr"),
         app(layered(Router::new().route("/shut", get(plain))), "/shut"),
     ];
-    let times = race::medians(1, &apps.each_ref().map(App::contender));
-    for (unit, figures) in [("ns", times), ("allocations", apps.each_ref().map(App::allocations))] {
-        let [bare, theirs, ours @ ..] = figures;
-        for (work, ours) in works.iter().zip(ours) {
-            let target = (unit == "ns").then_some(("≤ 1.5×", ours <= bare * 1.5));
-            table.row(work, unit, ours, ("a bare request", bare), target);
-        }
-        table.row(&works[2], unit, ours[2], ("tower_governor", theirs), None);
+    let [bare, theirs, ours @ ..] = table.costs("refused", 1, &apps.each_ref().map(App::contender));
+    for (work, ours) in works.iter().zip(ours) {
+        table.compare(work, ours, ("a bare request", bare), Some(1.5));
     }
+    table.compare(&works[2], ours[2], ("tower_governor", theirs), None);
 }
