@@ -76,9 +76,9 @@ mod wanted;
 #[cfg(feature = "internal-cli")]
 #[doc(hidden)]
 pub use config::inspect as __cli;
-pub use config::{Config, Contact, Document, Format, MemorySource, Source, Watch, watch};
+pub use config::{Config, Document, Format, MemorySource, Source, Watch, watch};
 pub use context::{Context, Scoped};
-pub use error::ConfigError;
+pub use error::{ConfigError, ConfigErrorKind};
 #[cfg(any(feature = "actix", feature = "axum"))]
 pub use http::{Extractor, Identity, RequestView};
 pub use key::{Key, ToKey};

@@ -13,7 +13,7 @@ use super::{
     release::Release,
 };
 use crate::{
-    ConfigError, Contact, Document, Source,
+    ConfigError, Document, Source,
     error::Printable,
     remote::{Backoff, CacheFile, Directory, jitter, shown, unblock},
 };
@@ -38,7 +38,6 @@ pub(super) struct Progress {
     /// Present while polls fail.
     poll_backoff: Option<Backoff>,
     next_poll: Option<Instant>,
-    contact: Option<Contact>,
 }
 
 fn combine((source, releases): &Releases) -> Result<Document, ConfigError> {
@@ -116,7 +115,7 @@ impl Apollo {
         let namespaces = &self.progress.lock().namespaces;
         if namespaces.iter().all(|namespace| namespace.is_missing) {
             let names = self.namespaces.join(", ");
-            return Err(ConfigError::new(format!(
+            return Err(ConfigError::unavailable(format!(
                 "answered 404 for {names}; check the app id and the namespace, and publish it"
             )));
         }
@@ -145,9 +144,7 @@ impl Apollo {
                 }
                 progress.may_lag &= notifications.is_empty();
                 progress.poll_backoff = None;
-                let contact = progress.contact.clone();
-                drop(progress);
-                return contact.iter().for_each(Contact::succeeded);
+                return;
             }
             Err(error) if start.elapsed() < HELD => {
                 if progress.poll_backoff.is_none() {
@@ -183,7 +180,9 @@ impl Source for Apollo {
             let files = self.cache_files();
             let releases = unblock(move || Ok(Self::cached(files))).await?;
             if releases.is_empty() {
-                return Err(ConfigError::new("ENV=LOCAL reads only the cache, and there is none"));
+                return Err(ConfigError::unavailable(
+                    "ENV=LOCAL reads only the cache, and there is none",
+                ));
             }
             return self.latest.document((self.name(), releases), combine).await;
         }
@@ -207,7 +206,8 @@ impl Source for Apollo {
         if let Some(pause) = retry {
             return sleep(pause).await;
         }
-        while let Some(due) = self.next_due() {
+        // After a quiet poll nothing is due, and the load only records that the server answered.
+        if let Some(due) = self.next_due() {
             let _ = timeout_at(due, self.poll()).await;
         }
         self.progress.lock().only_due = true;
@@ -224,9 +224,5 @@ impl Source for Apollo {
         let releases = Some(Self::cached(self.cache_files())).filter(|all| !all.is_empty())?;
         let unusable = |error: &ConfigError| tracing::warn!("the cache cannot be used: {error}");
         combine(&(self.name(), releases)).inspect_err(unusable).ok()
-    }
-
-    fn attach(&self, contact: Contact) {
-        self.progress.lock().contact = Some(contact);
     }
 }

@@ -8,7 +8,7 @@ mod release;
 mod servers;
 mod sign;
 
-use std::{fmt, net::IpAddr, path::PathBuf, time::Duration};
+use std::{fmt, net::IpAddr, time::Duration};
 
 use follow::{Progress, Releases};
 use namespace::Namespace;
@@ -18,7 +18,7 @@ use sign::AccessKey;
 
 use crate::{
     ConfigError,
-    remote::{Directory, Latest, Transport, sane_interval},
+    remote::{Directory, Latest, Transport, connection_options, sane_interval},
     sync::Mutex,
 };
 
@@ -161,31 +161,7 @@ impl Apollo {
         Self { refresh: sane_interval(interval), ..self }
     }
 
-    /// Keeps the cache here, instead of under `throttlebox` in the user's cache directory.
-    pub fn cache_dir(self, path: impl Into<PathBuf>) -> Self {
-        Self { cache: Directory::At(path.into()), ..self }
-    }
-
-    /// Neither reads nor writes a cache.
-    pub fn no_cache(self) -> Self {
-        Self { cache: Directory::Nowhere, ..self }
-    }
-
-    /// Trusts these certificate authorities as well as the system's.
-    ///
-    /// # Errors
-    /// If `pem` is not one or more certificates in PEM.
-    pub fn root_certificate(mut self, pem: impl AsRef<[u8]>) -> Result<Self, ConfigError> {
-        self.transport.trust(pem.as_ref()).map(|()| self)
-    }
-
-    /// Goes through this proxy. Variables such as `HTTP_PROXY` are never read.
-    ///
-    /// # Errors
-    /// If it is not an `http` or `https` URL.
-    pub fn proxy(mut self, url: impl AsRef<str>) -> Result<Self, ConfigError> {
-        self.transport.use_proxy(url.as_ref()).map(|()| self)
-    }
+    connection_options!();
 }
 
 const DEFAULT_NAMESPACE: &str = "application";

@@ -80,7 +80,7 @@ async fn read<T: DeserializeOwned + Send + 'static>(reply: Reply) -> Result<T, C
     unblock(move || {
         serde_json::from_slice(&reply.body).map_err(|error| {
             let (line, column) = (error.line(), error.column());
-            ConfigError::new(format!("the reply is not Apollo's JSON (at {line}:{column})"))
+            ConfigError::unavailable(format!("the reply is not Apollo's JSON (at {line}:{column})"))
         })
     })
     .await
@@ -98,7 +98,7 @@ pub(super) async fn discover(caller: Caller, meta: Url) -> Result<Vec<Url>, Conf
     let urls = services.iter().filter_map(|service| parse_url(&service.homepage_url).ok());
     let urls: Vec<_> = urls.take(MOST_SERVERS).collect();
     if urls.is_empty() {
-        return Err(ConfigError::new("lists no config service"));
+        return Err(ConfigError::unavailable("lists no config service"));
     }
     Ok(urls)
 }

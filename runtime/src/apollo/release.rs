@@ -41,7 +41,8 @@ impl Release {
             }
             Some(_) => None,
         };
-        let values = values.ok_or_else(|| ConfigError::new("the reply has no `configurations`"))?;
+        let values =
+            values.ok_or_else(|| ConfigError::unavailable("the reply has no `configurations`"))?;
         Ok(Self { key: update.release_key.unwrap_or_default(), values })
     }
 

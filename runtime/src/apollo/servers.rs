@@ -85,7 +85,7 @@ impl Pool {
         }
         // One outage then always reads the same, and is logged once.
         failures.sort();
-        Err(ConfigError::new(failures.join("; ")))
+        Err(ConfigError::unavailable(failures.join("; ")))
     }
 }
 
@@ -123,7 +123,9 @@ impl Servers {
         let Some(meta) = self.meta.as_ref().filter(|_| !is_fresh) else { return Ok(()) };
         let asking = meta.ask(|server| protocol::discover(caller.clone(), server));
         let found = if self.config.first().is_none() {
-            asking.await.map_err(|error| ConfigError::new(format!("discovery failed: {error}")))?
+            asking
+                .await
+                .map_err(|error| ConfigError::unavailable(format!("discovery failed: {error}")))?
         } else {
             // Meta servers that hang must not keep a change from servers that work.
             timeout(HEAD_START * 4, asking).await.ok().and_then(Result::ok).unwrap_or_default()

@@ -54,7 +54,7 @@ pub(super) fn explain_refusal(reply: &Reply, is_signed: bool) -> ConfigError {
         (true, true) => "the likely cause is the clock, which is too far from the server's",
         (true, false) => "the likely cause is a wrong access key, or a proxy that rewrites URLs",
     };
-    ConfigError::new(format!("answered 401 Unauthorized: {cause}"))
+    ConfigError::unavailable(format!("answered 401 Unauthorized: {cause}"))
 }
 
 #[cfg(test)]

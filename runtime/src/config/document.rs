@@ -3,10 +3,10 @@
 use std::{collections::BTreeMap, fmt, sync::Arc};
 
 use super::{
-    format::{Format, Parsed, encoding, flat},
+    format::{Format, Parsed, encoding, flat, is_blank},
     routes::diana,
     sentinel,
-    tree::{Depth, Node, Value, fault},
+    tree::{Depth, Node, Value},
 };
 use crate::{ConfigError, Rule};
 
@@ -37,8 +37,8 @@ pub struct Document {
 
 impl Document {
     /// Reads text that is laid out like a configuration file, or is a list of Sentinel's flow
-    /// and hot-parameter rules, or is Diana's YAML. Those two are read
-    /// without [`Config::root`](super::Config::root).
+    /// and hot-parameter rules, or is Diana's YAML. Those two are read without
+    /// [`Config::root`](super::Config::root).
     ///
     /// # Errors
     /// If the syntax is wrong, a key is repeated, the text is too large or too deeply nested,
@@ -48,11 +48,21 @@ impl Document {
     }
 
     /// Reads a file or a reply in any encoding. One that had to be guessed is warned of on load.
-    pub(crate) fn from_bytes(bytes: &[u8], format: Format) -> Result<Self, ConfigError> {
+    pub(super) fn from_bytes(bytes: &[u8], format: Format) -> Result<Self, ConfigError> {
         let (text, assumption) = encoding::decode(bytes)?;
         let mut parsed = format.parse(&text)?;
         parsed.warnings.extend(assumption);
         Self::from_parsed(parsed)
+    }
+
+    /// Like [`from_bytes`](Self::from_bytes), where a blank is a failed save and must not clear
+    /// the limits in force.
+    pub(crate) fn from_update(bytes: &[u8], format: Format) -> Result<Self, ConfigError> {
+        if is_blank(&encoding::decode(bytes)?.0) {
+            let cause = "is empty; to clear every limit, leave `routes = []` in it";
+            return Err(ConfigError::new(cause));
+        }
+        Self::from_bytes(bytes, format)
     }
 
     /// Several documents as one, lowest first. Each is a layer with the origin `source[name]`.
@@ -67,7 +77,7 @@ impl Document {
         } else if let Some(rules) = sentinel::rules_in(&tree) {
             confined(sentinel::convert(rules)?)
         } else if tree.value.is_some() {
-            return Err(fault(
+            return Err(ConfigError::on_line(
                 tree.line,
                 "the top level must be a table of keys and their values, or a list of Sentinel's rules",
             ));

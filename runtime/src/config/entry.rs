@@ -3,13 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::{
-    layer::Place,
-    sentinel::Converted,
     shape::{Child, Shapes, Word, near_miss},
-    tree::{Node, Value, given_twice},
+    tree::{Converted, Node, Value, given_twice},
 };
 use crate::{
     ConfigError, Permits, Rule,
+    error::Place,
     rule::{Field, text},
 };
 
@@ -31,15 +30,15 @@ impl Entry {
     /// What the layer holds for the limit `name`, if anything.
     pub(crate) fn read(shapes: Shapes<'_>, name: &str) -> Result<Option<Self>, ConfigError> {
         let Some(node) = shapes.layer.find(name) else { return Ok(None) };
-        let place = shapes.layer.place(name, node);
+        let place = shapes.layer.place(name, node.line);
         let own = Written::read(node, &place, |word, child| shapes.child(name, word, child))?;
         let list = match &node.value {
             Some(Value::List(items)) => read_list(items, &place)?,
             Some(Value::Rules(rules)) => {
                 rules.iter().map(|rule| Written::new(rule.clone(), &place)).collect()
             }
-            Some(Value::Sentinel(rules)) => {
-                rules.iter().map(|rule| Written::from_sentinel(rule, &place)).collect()
+            Some(Value::Converted(rules)) => {
+                rules.iter().map(|rule| Written::from_converted(rule, &place)).collect()
             }
             _ => return Ok((!own.fields.is_empty()).then(|| Self::Fields(Box::new(own)))),
         };
@@ -55,7 +54,7 @@ pub(crate) fn read_list(items: &[Node], place: &Place) -> Result<Vec<Written>, C
     if items.is_empty() {
         return Ok(vec![Written::new(Rule::new().permits(Permits::UNLIMITED), place)]);
     }
-    let read = |(index, item)| read_rule(item, &place.extend(format_args!("[{index}]"), item));
+    let read = |(index, item)| read_rule(item, &place.extend(format_args!("[{index}]"), item.line));
     items.iter().enumerate().map(read).collect()
 }
 
@@ -66,8 +65,8 @@ pub(crate) fn read_rules(node: &Node, place: &Place) -> Result<Vec<Written>, Con
             Err(place.error("has a field beside its list; move it into a rule"))
         }
         Some(Value::List(items)) => read_list(items, place),
-        Some(Value::Sentinel(rules)) => {
-            Ok(rules.iter().map(|rule| Written::from_sentinel(rule, place)).collect())
+        Some(Value::Converted(rules)) => {
+            Ok(rules.iter().map(|rule| Written::from_converted(rule, place)).collect())
         }
         _ => Ok(vec![read_rule(node, place)?]),
     }
@@ -80,7 +79,7 @@ fn read_rule(item: &Node, place: &Place) -> Result<Written, ConfigError> {
     // No other limit can stand inside a list, so every key has to be a field.
     if let Some((word, child)) = item.children.iter().find(|(word, _)| Word::named(word).is_none())
     {
-        return Err(place.extend(format_args!(".{word}"), child).error(not_a_field(word)));
+        return Err(place.extend(format_args!(".{word}"), child.line).error(not_a_field(word)));
     }
     Written::read(item, place, |word, _| Word::named(word).map_or(Child::Unknown, Child::Field))
 }
@@ -97,11 +96,10 @@ impl Written {
         Self { rule, place: place.clone(), fields: Vec::new() }
     }
 
-    fn from_sentinel(converted: &Converted, limit: &Place) -> Self {
-        let place =
-            limit.extend(format_args!("[{}]", converted.index), &Node::table(converted.line));
+    fn from_converted(converted: &Converted, limit: &Place) -> Self {
+        let place = limit.extend(format_args!("[{}]", converted.index), converted.line);
         let fields = converted.fields.iter().map(|&(ours, theirs, line)| {
-            (Word::BuiltIn(ours), place.extend(format_args!(".{theirs}"), &Node::table(line)))
+            (Word::BuiltIn(ours), place.extend(format_args!(".{theirs}"), line))
         });
         Self { rule: converted.rule.clone(), fields: fields.collect(), place }
     }
@@ -124,7 +122,7 @@ impl Written {
             errors.extend(written.set(Word::BuiltIn(Field::Permits), node, place.clone()).err());
         }
         for (word, child) in &node.children {
-            let place = || place.extend(format_args!(".{word}"), child);
+            let place = || place.extend(format_args!(".{word}"), child.line);
             match classify(word, child) {
                 Child::Field(field) => {
                     has_field = true;
@@ -140,7 +138,7 @@ impl Written {
         }
         // With no field in sight, `a.b = 4` and `a.b.c = 9` are two limits.
         errors.extend(strays.into_iter().filter(|_| has_field).map(|(word, child)| {
-            place.extend(format_args!(".{word}"), child).error(not_a_field(word))
+            place.extend(format_args!(".{word}"), child.line).error(not_a_field(word))
         }));
         errors.sort_by_key(ConfigError::line);
         ConfigError::join(errors).map_or(Ok(written), Err)
@@ -166,7 +164,7 @@ impl Written {
             (Word::BuiltIn(field), _) => {
                 self.rule.set(field, &text(node)?).map_err(|error| match error.field() {
                     same if same == field.name() => place.error(error.cause()),
-                    _ => place.error(error.to_string()),
+                    _ => place.error(error),
                 })?;
             }
             (Word::Custom(name), _) => drop(self.rule.extra.insert(name.to_owned(), text(node)?)),
@@ -185,7 +183,7 @@ fn read_overrides(
 ) -> Result<(), ConfigError> {
     for (word, node) in &table.children {
         let key = prefix.map_or_else(|| word.to_string(), |prefix| format!("{prefix}.{word}"));
-        let fault = |cause| place.extend(format_args!(".{key}"), node).error(cause);
+        let fault = |cause| place.extend(format_args!(".{key}"), node.line).error(cause);
         if node.value.is_some() || node.children.is_empty() {
             overrides.insert(key.clone(), node.text().and_then(text::permits).map_err(fault)?);
         } else if node.children.keys().any(|word| Field::named(word) == Some(Field::Permits)) {

@@ -1,9 +1,5 @@
 //! The variables that start with `THROTTLEBOX__`.
 
-use std::collections::HashMap;
-
-use config::{Environment, Source};
-
 use super::Document;
 use crate::ConfigError;
 
@@ -18,19 +14,18 @@ pub(super) fn fold(key: &str) -> String {
 
 /// The prefix confines the variables already, so they may spell `root` out or leave it off.
 pub(super) fn read(root: Option<&str>) -> Result<Document, ConfigError> {
-    let variables = Environment::with_prefix(PREFIX).separator(SEPARATOR).ignore_empty(true);
-    let variables = variables.collect().map_err(|error| ConfigError::new(error.to_string()))?;
-    let spellings: HashMap<String, String> = std::env::vars_os()
-        .filter_map(|(name, _)| Some(name.to_str()?.replace(SEPARATOR, ".")))
-        .map(|name| (name.to_lowercase(), name))
-        .collect();
     let root = root.map(|root| fold(root) + ".").unwrap_or_default();
-
-    let pairs = variables.into_iter().map(|(key, value)| {
-        let spelling = spellings.get(&format!("{PREFIX}.{key}")).unwrap_or(&key);
-        let key = fold_path(spelling.split('.').skip(usize::from(spelling != &key)));
-        (key.strip_prefix(&root).unwrap_or(&key).to_owned(), value.to_string())
-    });
+    let mut pairs = Vec::new();
+    for (name, value) in std::env::vars_os().filter(|(_, value)| !value.is_empty()) {
+        let name = name.to_string_lossy();
+        let Some((prefix, path)) = name.split_once(SEPARATOR) else { continue };
+        if prefix.eq_ignore_ascii_case(PREFIX) {
+            let key = fold_path(path.replace(SEPARATOR, ".").split('.'));
+            let not_text = |_| ConfigError::new("is not UTF-8").with_key(&name);
+            let value = value.into_string().map_err(not_text)?;
+            pairs.push((key.strip_prefix(&root).unwrap_or(&key).to_owned(), value));
+        }
+    }
     Ok(Document { is_confined: true, is_folded: true, ..Document::from_pairs(pairs)? })
 }
 

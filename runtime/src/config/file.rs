@@ -17,7 +17,7 @@ use super::{
     format::{self, Format},
     session::Session,
 };
-use crate::ConfigError;
+use crate::{ConfigError, ConfigErrorKind};
 
 const POLL: Duration = Duration::from_millis(100);
 /// How many reads in a row have to agree before a save is taken to be complete.
@@ -62,28 +62,30 @@ impl File {
         };
         match thread::Builder::new().name("throttlebox-watch".to_owned()).spawn(follow) {
             Ok(_) => Ok(()),
-            Err(error) => Err(ConfigError::new(format!("cannot start a thread to watch: {error}"))),
+            Err(error) => {
+                Err(ConfigError::unavailable(format!("cannot start a thread to watch: {error}")))
+            }
         }
     }
 }
 
 fn reread(contents: &Contents, format: Format) -> Result<Document, ConfigError> {
-    let bytes = contents.as_ref().map_err(Clone::clone)?;
-    if format::is_blank(&format::encoding::decode(bytes)?.0) {
-        return Err(ConfigError::new("is empty; to clear every limit, leave `routes = []` in it"));
-    }
-    Document::from_bytes(bytes, format)
+    Document::from_update(contents.as_ref().map_err(Clone::clone)?, format)
 }
 
 fn unreadable(error: io::Error) -> ConfigError {
-    ConfigError::new(format!("cannot be read: {error}"))
+    let kind = match error.kind() {
+        io::ErrorKind::NotFound => ConfigErrorKind::NotFound,
+        _ => ConfigErrorKind::Unavailable,
+    };
+    ConfigError::of_kind(kind, format!("cannot be read: {error}"))
 }
 
 fn read(path: &Path) -> Contents {
     // Opening a pipe would wait for a writer.
     let metadata = fs::metadata(path).map_err(unreadable)?;
     if !metadata.is_file() {
-        return Err(ConfigError::new("is not a regular file"));
+        return Err(ConfigError::unavailable("is not a regular file"));
     }
     let size = usize::try_from(metadata.len()).unwrap_or(usize::MAX);
     format::check_size(size)?;

@@ -3,7 +3,7 @@
 use std::{fmt, sync::Arc};
 
 use super::session::Session;
-use crate::{ConfigError, FieldValue, Reloads, Status, registry::Registry};
+use crate::{ConfigError, FieldValue, Reloads, Status, registry::Registry, status::Board};
 
 /// A configuration that is being followed. Dropping this does not stop it.
 ///
@@ -30,7 +30,8 @@ impl Watch {
 
     /// The health of each source, the counts of reloads, and the latest one.
     pub fn status(&self) -> Status {
-        self.ask(|registry| registry.board.status())
+        self.ask(|registry| Some(registry.board.status()))
+            .unwrap_or_else(|| Board::default().status())
     }
 
     /// The names of the limits that have rules of their own, those of routes too, sorted.

@@ -1,12 +1,9 @@
-//! One source's document, and places in it.
+//! One source's document, and how names are found in it.
 
 use std::{ops::Bound, sync::Arc};
 
-use super::{
-    Document, env,
-    tree::{Node, fault},
-};
-use crate::{ConfigError, registry::Registered};
+use super::{Document, env, tree::Node};
+use crate::{error::Place, registry::Registered};
 
 #[derive(Clone)]
 pub(crate) struct Layer {
@@ -15,32 +12,6 @@ pub(crate) struct Layer {
     pub(crate) document: Document,
     /// The subtree that holds the limits, if not the whole document.
     pub(crate) root: Option<Arc<str>>,
-}
-
-/// Where a value was written.
-#[derive(Debug, Clone)]
-pub(crate) struct Place {
-    pub(crate) origin: Arc<str>,
-    pub(crate) line: Option<usize>,
-    /// The path from the document's root.
-    pub(crate) key: String,
-}
-
-impl Place {
-    pub(crate) fn error(&self, cause: impl Into<String>) -> ConfigError {
-        let error = fault(self.line, cause).with_key(&self.key);
-        if self.origin.is_empty() { error } else { error.with_origin(&*self.origin) }
-    }
-
-    /// A place in a document that is being parsed, and has no source yet.
-    pub(super) fn unsourced(key: String, node: &Node) -> Self {
-        Self { origin: "".into(), line: node.line, key }
-    }
-
-    /// The place of `node`, whose path is this one's followed by `suffix`.
-    pub(crate) fn extend(&self, suffix: std::fmt::Arguments<'_>, node: &Node) -> Self {
-        Self { origin: self.origin.clone(), line: node.line, key: format!("{}{suffix}", self.key) }
-    }
 }
 
 impl Layer {
@@ -85,10 +56,10 @@ impl Layer {
         })
     }
 
-    pub(crate) fn place(&self, name: &str, node: &Node) -> Place {
+    pub(crate) fn place(&self, name: &str, line: Option<usize>) -> Place {
         let key =
             self.root.as_ref().map_or_else(|| name.to_owned(), |root| format!("{root}.{name}"));
-        Place { origin: self.origin.clone(), line: node.line, key }
+        Place { origin: self.origin.clone(), line, key }
     }
 
     /// Whether the program has registered the name that this layer writes as `path`.

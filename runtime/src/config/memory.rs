@@ -1,17 +1,14 @@
 //! A source that code writes to.
 
-use std::{
-    fmt,
-    sync::{Arc, Mutex, MutexGuard},
-};
+use std::{fmt, sync::Arc};
 
 use async_trait::async_trait;
 
-use super::{
-    Document, Source,
-    session::{Session, lock},
+use super::{Document, Source, session::Session};
+use crate::{
+    ConfigError,
+    sync::{Mutex, MutexGuard},
 };
-use crate::ConfigError;
 
 /// A source in memory, whose rules code replaces in one call. Clones share their contents.
 ///
@@ -61,7 +58,7 @@ impl MemorySource {
     }
 
     pub(super) fn contents(&self) -> MutexGuard<'_, Contents> {
-        lock(&self.0)
+        self.0.lock()
     }
 }
 

@@ -29,6 +29,7 @@ mod survey;
 mod tree;
 
 use std::{
+    any::Any,
     fmt,
     path::{Path, PathBuf},
     sync::Arc,
@@ -39,13 +40,13 @@ pub use format::Format;
 #[cfg(feature = "http-source")]
 pub(crate) use format::{MAX_SIZE, encoding};
 pub use handle::Watch;
-pub(crate) use layer::Place;
 pub use memory::MemorySource;
-pub use source::{Contact, Source};
+pub use source::Source;
 use start::{Then, start};
 #[cfg(any(feature = "http-source", feature = "redis"))]
 pub(crate) use surroundings::Surroundings;
 
+pub(crate) use crate::error::Place;
 use crate::{ConfigError, registry::Registry};
 
 /// Loads limits from a file and the environment, then follows the file.
@@ -84,8 +85,24 @@ pub fn watch(
 pub struct Config {
     files: Vec<PathBuf>,
     env: bool,
-    sources: Vec<Arc<dyn Source>>,
+    sources: Vec<Added>,
     root: Option<Arc<str>>,
+}
+
+#[derive(Clone)]
+enum Added {
+    /// It pushes its changes, and like a file it can stop a start.
+    Memory(MemorySource),
+    Remote(Arc<dyn Source>),
+}
+
+impl Added {
+    fn name(&self) -> String {
+        match self {
+            Self::Memory(memory) => memory.name(),
+            Self::Remote(source) => source.name(),
+        }
+    }
 }
 
 impl Config {
@@ -107,7 +124,10 @@ impl Config {
 
     /// Adds a remote source, a [`MemorySource`], or one of your own.
     pub fn source(mut self, source: impl Source) -> Self {
-        self.sources.push(Arc::new(source));
+        self.sources.push(match (&source as &dyn Any).downcast_ref::<MemorySource>() {
+            Some(memory) => Added::Memory(memory.clone()),
+            None => Added::Remote(Arc::new(source)),
+        });
         self
     }
 
@@ -150,7 +170,7 @@ impl fmt::Debug for Config {
         f.debug_struct("Config")
             .field("files", &self.files)
             .field("env", &self.env)
-            .field("sources", &self.sources.iter().map(|source| source.name()).collect::<Vec<_>>())
+            .field("sources", &self.sources.iter().map(Added::name).collect::<Vec<_>>())
             .field("root", &self.root)
             .finish()
     }

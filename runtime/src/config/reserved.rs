@@ -4,7 +4,7 @@ use super::{
     layer::Layer,
     shape::Shapes,
     survey::Survey,
-    tree::{Node, Value, fault},
+    tree::{Node, Value},
 };
 use crate::{
     ConfigError,
@@ -27,7 +27,7 @@ pub(crate) fn settings(layers: &[Layer]) -> Result<Settings, ConfigError> {
                 false => setting_text(name, node).and_then(|value| settings.set(name, &value)),
             };
             seen.push(name);
-            let place = layer.place(&format!("settings.{word}"), node);
+            let place = layer.place(&format!("settings.{word}"), node.line);
             errors.extend(outcome.map_err(|cause| place.error(cause)).err());
         }
     }
@@ -47,7 +47,9 @@ fn setting_text(name: &str, node: &Node) -> Result<String, String> {
 pub(crate) fn check(shapes: Shapes<'_>, survey: &mut Survey) {
     let layer = shapes.layer;
     if let Some(root) = &layer.root {
-        let report = |line, cause| fault(line, cause).with_origin(&*layer.origin).with_key(&**root);
+        let report = |line, cause| {
+            ConfigError::on_line(line, cause).with_origin(&*layer.origin).with_key(&**root)
+        };
         match layer.top() {
             Some(top) if top.value.as_ref().is_some_and(|value| *value != Value::Null) => {
                 survey.errors.push(report(top.line, "is the root, so it must be a table"));
@@ -65,7 +67,7 @@ pub(crate) fn check(shapes: Shapes<'_>, survey: &mut Survey) {
         shapes.is_registered(path) || layer.leads_to_registered(path, shapes.registered)
     };
     if let Some(routes) = layer.find("routes") {
-        let place = layer.place("routes", routes);
+        let place = layer.place("routes", routes.line);
         match &routes.value {
             Some(Value::List(_) | Value::Null) => {}
             None if routes.children.keys().all(|word| is_limit(&format!("routes.{word}"))) => {}
@@ -75,12 +77,12 @@ pub(crate) fn check(shapes: Shapes<'_>, survey: &mut Survey) {
 
     let Some(settings) = layer.find("settings") else { return };
     if settings.value.as_ref().is_some_and(|value| *value != Value::Null) {
-        survey.errors.push(layer.place("settings", settings).error("is reserved for a table"));
+        survey.errors.push(layer.place("settings", settings.line).error("is reserved for a table"));
     }
     for (word, node) in &settings.children {
         let path = format!("settings.{word}");
         if Settings::named(word).is_none() && !is_limit(&path) {
-            let report = layer.place(&path, node).error(text::unknown(word, Settings::NAMES));
+            let report = layer.place(&path, node.line).error(text::unknown(word, Settings::NAMES));
             match text::nearest(word, Settings::NAMES.iter().copied()) {
                 Some(_) => survey.errors.push(report),
                 None => survey.warnings.push(report),

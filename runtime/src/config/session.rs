@@ -1,6 +1,6 @@
 //! The sources of one `watch` or `load`, and the one way by which their changes are applied.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, LazyLock, Weak};
 
 use tokio::task::AbortHandle;
 
@@ -13,18 +13,15 @@ use super::{
     surroundings::Surroundings,
 };
 use crate::{
-    ConfigError,
+    ConfigError, ConfigErrorKind,
     error::Printable,
     registry::Registry,
     status::{Announcer, Change, Health, Reload, report},
+    sync::Mutex,
 };
 
 /// Every session, oldest first. A registry has one configuration, so a newer one ends the older.
-static SESSIONS: Mutex<Vec<Weak<Session>>> = Mutex::new(Vec::new());
-
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
+static SESSIONS: LazyLock<Mutex<Vec<Weak<Session>>>> = LazyLock::new(Mutex::default);
 
 /// A remote source's slot, and what it answered.
 pub(super) type Fetched = (usize, Result<Document, ConfigError>);
@@ -68,10 +65,10 @@ impl Session {
             slots: Mutex::new(slots),
             tasks: Mutex::new(Some(Vec::new())),
         });
-        let mut first = First::new(&lock(&session.slots), remote);
+        let mut first = First::new(&session.slots.lock(), remote);
         let earlier = session.enlist();
         // Holding these keeps an earlier session from applying a change over this one.
-        let paused: Vec<_> = earlier.iter().map(|earlier| lock(&earlier.slots)).collect();
+        let paused: Vec<_> = earlier.iter().map(|earlier| earlier.slots.lock()).collect();
         let outcome = session.apply_first(&mut first);
         let verdict = outcome.as_ref().map(drop).map_err(Clone::clone);
         if verdict.is_ok() {
@@ -90,7 +87,7 @@ impl Session {
 
     /// Records this session, and returns the live ones of the same registry, oldest first.
     fn enlist(self: &Arc<Self>) -> Vec<Arc<Self>> {
-        let mut sessions = lock(&SESSIONS);
+        let mut sessions = SESSIONS.lock();
         sessions.retain(|session| session.strong_count() > 0);
         let others = sessions.iter().filter_map(Weak::upgrade);
         let earlier = others.filter(|other| other.registry.ptr_eq(&self.registry)).collect();
@@ -100,7 +97,7 @@ impl Session {
 
     /// Applies the fullest valid choice of remote documents, since they must not stop a start.
     fn apply_first(&self, first: &mut First) -> Outcome {
-        let mut slots = lock(&self.slots);
+        let mut slots = self.slots.lock();
         let mut tried = vec![Vec::new()];
         for choose in [First::best, First::loaded, First::fallbacks] {
             let choice = choose(first);
@@ -119,7 +116,7 @@ impl Session {
         for (index, contents) in first.answers() {
             self.offer(index, contents);
         }
-        let mut slots = lock(&self.slots);
+        let mut slots = self.slots.lock();
         for index in 0..slots.len() {
             if slots[index].holds == Holds::Nothing
                 && let Some(fallback) = first.fallback(index)
@@ -135,7 +132,8 @@ impl Session {
     /// Checks and swaps in the configuration with `changes`, or changes nothing.
     fn apply(&self, slots: &mut [Slot], changes: &[Candidate]) -> Outcome {
         let registry = self.registry.upgrade().filter(|_| self.is_live()).ok_or_else(|| {
-            ConfigError::new("this configuration was stopped, or replaced by a later one")
+            let cause = "this configuration was stopped, or replaced by a later one";
+            ConfigError::of_kind(ConfigErrorKind::Stopped, cause)
         })?;
         let layers = slots.iter().enumerate().map(|(index, slot)| {
             let change = changes.iter().find(|(changed, ..)| *changed == index);
@@ -165,7 +163,7 @@ impl Session {
 
     /// Takes what a followed source now holds, or why it could not be read.
     pub(super) fn offer(&self, index: usize, contents: Result<Document, ConfigError>) {
-        let mut slots = lock(&self.slots);
+        let mut slots = self.slots.lock();
         let slot = &mut slots[index];
         let document = contents.as_ref().ok().cloned();
         if !self.is_live() || (document.is_some() && document == slot.refused) {
@@ -193,7 +191,7 @@ impl Session {
 
     /// Like [`offer`](Self::offer), for a caller that takes the verdict, which is final.
     pub(super) fn replace(&self, index: usize, document: Document) -> Result<(), ConfigError> {
-        let mut slots = lock(&self.slots);
+        let mut slots = self.slots.lock();
         self.reload(&mut slots, index, document).inspect_err(|error| {
             report(error);
             self.record(Some(&slots[index]), Err(error.clone()));
@@ -215,19 +213,19 @@ impl Session {
     }
 
     pub(super) fn is_live(&self) -> bool {
-        self.registry.strong_count() > 0 && lock(&self.tasks).is_some()
+        self.registry.strong_count() > 0 && self.tasks.lock().is_some()
     }
 
     /// Ends `task` when the session stops.
     pub(super) fn adopt(&self, task: AbortHandle) {
-        match &mut *lock(&self.tasks) {
+        match &mut *self.tasks.lock() {
             Some(tasks) => tasks.push(task),
             None => task.abort(),
         }
     }
 
     pub(super) fn stop(&self) {
-        let tasks = lock(&self.tasks).take();
+        let tasks = self.tasks.lock().take();
         tasks.into_iter().flatten().for_each(|task| task.abort());
         self.announcer.close();
     }

@@ -66,7 +66,7 @@ impl Shapes<'_> {
     pub(crate) fn has_permits(self, path: &str, node: &Node) -> bool {
         let is_permits = |word: &str| Field::named(word) == Some(Field::Permits);
         let in_list = match &node.value {
-            Some(Value::Rules(_) | Value::Sentinel(_)) => true,
+            Some(Value::Rules(_) | Value::Converted(_)) => true,
             Some(Value::List(items)) => {
                 items.iter().any(|item| item.children.keys().any(|word| is_permits(word)))
             }
@@ -103,7 +103,7 @@ impl Shapes<'_> {
 /// Whether `permits` stands anywhere beneath `node`.
 fn holds_rule(node: &Node) -> bool {
     let in_list = match &node.value {
-        Some(Value::Rules(_) | Value::Sentinel(_)) => true,
+        Some(Value::Rules(_) | Value::Converted(_)) => true,
         Some(Value::List(items)) => items.iter().any(holds_rule),
         _ => false,
     };

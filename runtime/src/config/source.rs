@@ -1,7 +1,6 @@
 //! Sources that users add, and how they are followed.
 
 use std::{
-    any::Any,
     panic::{AssertUnwindSafe, catch_unwind},
     sync::Arc,
     time::Duration,
@@ -15,7 +14,7 @@ use tokio::{
 };
 
 use super::{Document, session::Session};
-use crate::{ConfigError, error::Printable, status::Health};
+use crate::{ConfigError, error::Printable};
 
 /// How long a start waits for its sources, which are all asked at once.
 pub(super) const START_TIMEOUT: Duration = Duration::from_secs(5);
@@ -33,13 +32,13 @@ const LAST_RETRY: Duration = Duration::from_secs(4);
 /// ```
 /// use throttlebox::{Config, ConfigError, Document, Source, async_trait};
 ///
+/// # async fn query() -> std::io::Result<Vec<(String, String)>> { Ok(Vec::new()) }
 /// struct Database;
 ///
 /// #[async_trait]
 /// impl Source for Database {
 ///     async fn load(&self) -> Result<Document, ConfigError> {
-///         let rows = [("api.search", "10/min")];
-///         Document::from_pairs(rows)
+///         Document::from_pairs(query().await.map_err(ConfigError::unavailable)?)
 ///     }
 /// }
 ///
@@ -48,7 +47,7 @@ const LAST_RETRY: Duration = Duration::from_secs(4);
 /// # Ok(()) }
 /// ```
 #[async_trait]
-pub trait Source: Any + Send + Sync {
+pub trait Source: Send + Sync + 'static {
     /// What logs and errors call the source: the name of its type, unless overridden.
     fn name(&self) -> String {
         std::any::type_name::<Self>().to_owned()
@@ -64,7 +63,9 @@ pub trait Source: Any + Send + Sync {
 
     /// Waits until [`load`](Self::load) may have something new: one second, unless overridden.
     ///
-    /// It should return at once if there has been a change since `load` was last called.
+    /// It should return at once if there has been a change since `load` was last called. Only
+    /// `load` tells the [`status`](crate::Watch::status) anything, so also return when a long poll
+    /// ends or fails.
     ///
     /// # Cancel safety
     /// The future is dropped when a failed `load` is due to be tried again.
@@ -84,26 +85,6 @@ pub trait Source: Any + Send + Sync {
     fn fallback(&self) -> Option<Document> {
         None
     }
-
-    /// Hands over, before [`changed`](Self::changed) is first called, the means to say how the
-    /// waiting goes.
-    fn attach(&self, _contact: Contact) {}
-}
-
-/// How a [`Source`] reports on its server between loads, as during a long poll. It never blocks.
-#[derive(Debug, Clone)]
-pub struct Contact(Arc<Health>);
-
-impl Contact {
-    /// The server answered. This clears an earlier [`failed`](Self::failed).
-    pub fn succeeded(&self) {
-        self.0.contact(Ok(()));
-    }
-
-    /// The server could not be reached. The same error twice in a row is logged once.
-    pub fn failed(&self, error: ConfigError) {
-        self.0.contact(Err(error));
-    }
 }
 
 /// Calls one of a source's hooks, whose panic must not take the reload with it.
@@ -120,13 +101,13 @@ pub(super) struct Fetch(JoinHandle<Result<Document, ConfigError>>);
 impl Fetch {
     pub(super) fn start(runtime: &Handle, source: Arc<dyn Source>, patience: Duration) -> Self {
         Self(runtime.spawn(async move {
-            let late = |_| ConfigError::new(format!("did not answer within {patience:?}"));
+            let late = |_| ConfigError::unavailable(format!("did not answer within {patience:?}"));
             timeout(patience, source.load()).await.map_err(late)?
         }))
     }
 
     pub(super) async fn finish(mut self) -> Result<Document, ConfigError> {
-        (&mut self.0).await.map_err(|error| ConfigError::new(error.to_string()))?
+        (&mut self.0).await.map_err(ConfigError::unavailable)?
     }
 }
 
@@ -144,12 +125,11 @@ pub(super) fn follow(
     slot: usize,
     failed: bool,
 ) {
-    guarded(&*source, |source| source.attach(Contact(session.health[slot].clone())));
     let task = runtime.spawn(keep_loading(source, session.clone(), slot, failed));
     session.adopt(task.abort_handle());
     runtime.spawn(async move {
         if let Some(panic) = task.await.err().filter(|error| error.is_panic()) {
-            let error = ConfigError::new(format!("is no longer followed: {panic}"));
+            let error = ConfigError::unavailable(format!("is no longer followed: {panic}"));
             offer(&session, slot, Err(error)).await;
         }
     });

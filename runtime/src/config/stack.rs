@@ -151,9 +151,9 @@ impl Sources {
         let field = self.written(error.index).find_map(|written| written.place_of(error.field()));
         match (field, self.written(error.index).next()) {
             (Some(place), _) if place.key.ends_with(error.field()) => place.error(error.cause()),
-            (Some(place), _) => place.error(error.to_string()),
-            (None, Some(written)) => written.place.error(error.to_string()),
-            (None, None) => ConfigError::new(error.to_string()),
+            (Some(place), _) => place.error(error),
+            (None, Some(written)) => written.place.error(error),
+            (None, None) => ConfigError::new(error),
         }
     }
 }

@@ -1,9 +1,9 @@
 //! The first load of every source, and the start of following them.
 
-use std::{any::Any, sync::Arc};
+use std::sync::Arc;
 
 use super::{
-    Config, Document, MemorySource, Source, env,
+    Added, Config, Document, env,
     file::File,
     session::Session,
     slot::Slot,
@@ -18,10 +18,6 @@ pub(super) enum Then {
     Return,
 }
 
-fn as_memory(source: &dyn Source) -> Option<&MemorySource> {
-    (source as &dyn Any).downcast_ref()
-}
-
 pub(super) async fn start(
     config: Config,
     registry: Arc<Registry>,
@@ -30,9 +26,9 @@ pub(super) async fn start(
     let surroundings = Surroundings::current();
     let mut fetches = Vec::new();
     for (index, source) in config.sources.iter().enumerate() {
-        if as_memory(&**source).is_none() {
+        if let Added::Remote(source) = source {
             let runtime = surroundings.runtime.as_ref().ok_or_else(|| {
-                ConfigError::new("needs a tokio runtime").with_origin(source.name())
+                ConfigError::unavailable("needs a tokio runtime").with_origin(source.name())
             })?;
             fetches.push((index, Fetch::start(runtime, source.clone(), START_TIMEOUT)));
         }
@@ -69,12 +65,13 @@ fn apply_and_follow(
     let first_source = slots.len();
     let mut memories = Vec::new();
     for source in &config.sources {
-        let memory = as_memory(&**source);
-        let document = memory.map(|memory| memory.contents().document.clone()).unwrap_or_default();
-        memories.extend(memory.map(|memory| (memory, slots.len(), document.clone())));
-        slots.push(match memory {
-            Some(_) => Slot::new(source.name(), document),
-            None => Slot::remote(source.clone()),
+        slots.push(match source {
+            Added::Memory(memory) => {
+                let document = memory.contents().document.clone();
+                memories.push((memory, slots.len(), document.clone()));
+                Slot::new(source.name(), document)
+            }
+            Added::Remote(source) => Slot::remote(source.clone()),
         });
     }
 
@@ -96,7 +93,7 @@ fn apply_and_follow(
         }
         if let Some(runtime) = &session.surroundings.runtime {
             for (index, failed) in failures {
-                let source = config.sources[index].clone();
+                let Added::Remote(source) = config.sources[index].clone() else { continue };
                 source::follow(runtime, source, session.clone(), first_source + index, failed);
             }
         }

@@ -41,6 +41,7 @@ impl Surroundings {
         let Some(runtime) = &self.runtime else { return self.run(work) };
         let surroundings = self.clone();
         let outcome = runtime.spawn_blocking(move || surroundings.run(work)).await;
-        outcome.map_err(|error| ConfigError::new(format!("loading was cut short: {error}")))?
+        outcome
+            .map_err(|error| ConfigError::unavailable(format!("loading was cut short: {error}")))?
     }
 }

@@ -6,7 +6,7 @@ use super::{
     shape::{Child, Shapes, Word, near_miss},
     tree::Node,
 };
-use crate::{ConfigError, registry::Registered, rule::text};
+use crate::{ConfigError, ConfigErrorKind::Unmatched, registry::Registered, rule::text};
 
 /// The most warnings about near misses for one layer.
 const MAX_WARNINGS: usize = 20;
@@ -63,8 +63,8 @@ impl Survey {
     pub(super) fn unmatched(shapes: Shapes<'_>) -> Vec<ConfigError> {
         let mut keys = Self::without_near_misses(shapes).unclaimed;
         keys.sort_by_key(|(_, line)| *line);
-        let place = |(path, line): &Key| shapes.layer.place(path, &Node::table(*line));
-        keys.iter().map(|key| place(key).error("matches no limit")).collect()
+        let place = |(path, line): &Key| shapes.layer.place(path, *line);
+        keys.iter().map(|key| place(key).error("matches no limit").with_kind(Unmatched)).collect()
     }
 
     fn walk(&mut self, shapes: Shapes<'_>, path: String, node: &Node, above: Above) {
@@ -72,7 +72,7 @@ impl Survey {
         let is_limit = is_registered || shapes.has_permits(&path, node);
         let word = path.rsplit('.').next().unwrap_or_default();
         if !is_limit && above == Above::Ancestor && node.is_scalar() {
-            let place = || shapes.layer.place(&path, node);
+            let place = || shapes.layer.place(&path, node.line);
             self.errors.extend(near_miss(word).map(|cause| place().error(cause)));
         }
 
@@ -124,7 +124,7 @@ impl Survey {
 
 fn did_you_mean(layer: &Layer, path: &str, line: Option<usize>, name: &str) -> ConfigError {
     let cause = format!("matches no limit; did you mean {}?", text::quote(name));
-    layer.place(path, &Node::table(line)).error(cause)
+    layer.place(path, line).error(cause)
 }
 
 /// Unclaimed keys, each with its layer's index, to hold against names that turn up after the load.

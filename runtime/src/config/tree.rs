@@ -5,8 +5,10 @@
 
 use std::collections::{BTreeMap, btree_map::Entry};
 
-use super::sentinel::Converted;
-use crate::{ConfigError, Rule, rule::text};
+use crate::{
+    Rule,
+    rule::{Field, text},
+};
 
 /// The deepest nesting, counting each segment of a dotted key and each list.
 pub(super) const MAX_DEPTH: usize = 64;
@@ -21,11 +23,21 @@ pub(crate) enum Value {
     /// Built in code.
     Rules(Vec<Rule>),
     /// Made from Sentinel's rules for one resource, or Diana's for one path.
-    Sentinel(Vec<Converted>),
+    Converted(Vec<Converted>),
     /// `null`, or a key with nothing after it.
     Null,
     /// Why this cannot be read. It may be the application's, so it is reported only when used.
     Faulty(String),
+}
+
+/// One of our rules, and where in Sentinel's or Diana's list it came from.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Converted {
+    pub(crate) rule: Rule,
+    pub(crate) index: usize,
+    pub(crate) line: Option<usize>,
+    /// Each of our fields, with the name and line of the one that it was made from.
+    pub(crate) fields: Vec<(Field, &'static str, Option<usize>)>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -92,7 +104,7 @@ impl Node {
             Some(Value::Text(text)) => Ok(text),
             Some(Value::Faulty(cause)) => Err(cause.clone()),
             Some(Value::Null) => Err("has no value; write one, or remove the key".to_owned()),
-            Some(Value::List(_) | Value::Rules(_) | Value::Sentinel(_)) => {
+            Some(Value::List(_) | Value::Rules(_) | Value::Converted(_)) => {
                 Err("takes one value, not a list".to_owned())
             }
             None => Err("takes one value, not a table".to_owned()),
@@ -114,11 +126,6 @@ pub(crate) fn given_twice(first: Option<usize>) -> String {
 
 pub(super) fn too_deep() -> String {
     format!("nested more than {MAX_DEPTH} levels deep")
-}
-
-/// An error on `line`, if the source has lines.
-pub(crate) fn fault(line: Option<usize>, cause: impl Into<String>) -> ConfigError {
-    line.into_iter().fold(ConfigError::new(cause), ConfigError::with_line)
 }
 
 /// How far from the root a reader is. Going through it bounds every recursion over the tree.

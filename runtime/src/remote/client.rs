@@ -68,7 +68,7 @@ pub(crate) struct Client(reqwest::Client);
 impl Client {
     fn new(roots: Vec<CertificateDer<'static>>, proxy: Option<Url>) -> Result<Self, ConfigError> {
         let roots = tls::system_roots().into_iter().chain(roots);
-        let tls = tls::client(roots).map_err(ConfigError::new)?;
+        let tls = tls::client(roots).map_err(ConfigError::unavailable)?;
         // Another origin would be handed the tokens in our headers.
         let redirects = Policy::custom(|attempt| {
             let is_home = attempt.previous().iter().all(|u| u.origin() == attempt.url().origin());
@@ -114,7 +114,9 @@ impl Client {
                     reply.body = unblock(move || gunzip(&reply.body)).await?
                 }
                 Some(_) => {
-                    return Err(ConfigError::new("the reply is compressed, but not by gzip"));
+                    return Err(ConfigError::unavailable(
+                        "the reply is compressed, but not by gzip",
+                    ));
                 }
             }
         }
@@ -138,13 +140,16 @@ impl Reply {
         let is_redirect = self.status.is_redirection() && self.status != StatusCode::NOT_MODIFIED;
         let hint =
             if is_redirect { ", and only a redirect within one origin is followed" } else { "" };
-        ConfigError::new(format!("answered {}{hint}", self.status))
+        ConfigError::unavailable(format!("answered {}{hint}", self.status))
     }
 }
 
 fn check_size(bytes: u64) -> Result<(), ConfigError> {
     if bytes > MAX_SIZE as u64 {
-        return Err(ConfigError::new(format!("the reply is larger than {} MiB", MAX_SIZE >> 20)));
+        return Err(ConfigError::unavailable(format!(
+            "the reply is larger than {} MiB",
+            MAX_SIZE >> 20
+        )));
     }
     Ok(())
 }
@@ -152,7 +157,8 @@ fn check_size(bytes: u64) -> Result<(), ConfigError> {
 fn gunzip(packed: &[u8]) -> Result<Vec<u8>, ConfigError> {
     let mut body = Vec::new();
     let read = MultiGzDecoder::new(packed).take(MAX_SIZE as u64 + 1).read_to_end(&mut body);
-    let size = read.map_err(|error| ConfigError::new(format!("the reply is bad gzip: {error}")))?;
+    let size =
+        read.map_err(|error| ConfigError::unavailable(format!("the reply is bad gzip: {error}")))?;
     check_size(size as u64).map(|()| body)
 }
 
@@ -163,7 +169,7 @@ fn describe(error: reqwest::Error) -> ConfigError {
     while let Some(inner) = cause.source() {
         cause = inner;
     }
-    ConfigError::new(if error.is_timeout() {
+    ConfigError::unavailable(if error.is_timeout() {
         "did not answer in time".to_owned()
     } else if error.is_connect() {
         format!("cannot connect: {cause}")

@@ -1,11 +1,6 @@
 //! A document behind a URL.
 
-use std::{
-    fmt,
-    path::{Path, PathBuf},
-    sync::Arc,
-    time::Duration,
-};
+use std::{fmt, path::Path, sync::Arc, time::Duration};
 
 use async_trait::async_trait;
 use reqwest::{
@@ -15,8 +10,8 @@ use reqwest::{
 use serde_json::json;
 
 use super::{
-    Backoff, CacheFile, Directory, Latest, Reply, Transport, jitter, parse_url, sane_interval,
-    shown,
+    Backoff, CacheFile, Directory, Latest, Reply, Transport, connection_options, jitter, parse_url,
+    sane_interval, shown,
 };
 use crate::{ConfigError, Document, Format, Source, config::encoding, sync::Mutex};
 
@@ -111,31 +106,7 @@ impl HttpSource {
         Ok(self)
     }
 
-    /// Keeps the cache here, instead of under `throttlebox` in the user's cache directory.
-    pub fn cache_dir(self, path: impl Into<PathBuf>) -> Self {
-        Self { cache: Directory::At(path.into()), ..self }
-    }
-
-    /// Neither reads nor writes a cache.
-    pub fn no_cache(self) -> Self {
-        Self { cache: Directory::Nowhere, ..self }
-    }
-
-    /// Trusts these certificate authorities as well as the system's.
-    ///
-    /// # Errors
-    /// If `pem` is not one or more certificates in PEM.
-    pub fn root_certificate(mut self, pem: impl AsRef<[u8]>) -> Result<Self, ConfigError> {
-        self.transport.trust(pem.as_ref()).map(|()| self)
-    }
-
-    /// Goes through this proxy. Variables such as `HTTP_PROXY` are never read.
-    ///
-    /// # Errors
-    /// If it is not an `http` or `https` URL.
-    pub fn proxy(mut self, url: impl AsRef<str>) -> Result<Self, ConfigError> {
-        self.transport.use_proxy(url.as_ref()).map(|()| self)
-    }
+    connection_options!();
 
     async fn fetch(&self) -> Result<Arc<Body>, ConfigError> {
         let (mut headers, tagged) = (self.headers.clone(), self.tagged.lock().clone());
@@ -157,7 +128,9 @@ impl HttpSource {
         let media_type = reply.header(CONTENT_TYPE).unwrap_or_default().to_ascii_lowercase();
         // A page that asks for a login would pass for properties with no limit in them.
         if reply.body.trim_ascii_start().starts_with(b"<") {
-            return Err(ConfigError::new("the reply is a web page or XML, not a configuration"));
+            return Err(ConfigError::unavailable(
+                "the reply is a web page or XML, not a configuration",
+            ));
         }
         let named = || Format::of(Path::new(self.url.path())).ok();
         self.format.or_else(named).or_else(|| format_in(&media_type)).ok_or_else(|| {
@@ -176,13 +149,6 @@ fn format_in(text: &str) -> Option<Format> {
     FORMATS.iter().find(|(name, _)| text.contains(name)).map(|(_, format)| *format)
 }
 
-fn parse(body: &Arc<Body>) -> Result<Document, ConfigError> {
-    if encoding::decode(&body.bytes)?.0.chars().all(|c| c.is_whitespace() || c == '\u{feff}') {
-        return Err(ConfigError::new("is empty; to clear every limit, leave `routes = []` in it"));
-    }
-    Document::from_bytes(&body.bytes, body.format)
-}
-
 #[async_trait]
 impl Source for HttpSource {
     fn name(&self) -> String {
@@ -198,7 +164,7 @@ impl Source for HttpSource {
         self.backoff.lock().get_or_insert_default();
         let body = self.fetch().await?;
         *self.backoff.lock() = None;
-        self.latest.document(body, parse).await
+        self.latest.document(body, |body| Document::from_update(&body.bytes, body.format)).await
     }
 
     async fn changed(&self) {

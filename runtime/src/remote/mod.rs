@@ -5,6 +5,7 @@ mod cache;
 mod client;
 mod http;
 mod latest;
+mod options;
 
 pub(crate) use backoff::{Backoff, jitter};
 pub(crate) use cache::{CacheFile, Directory};
@@ -13,6 +14,7 @@ pub(crate) use client::Client;
 pub(crate) use client::{Reply, Transport, parse_url, shown};
 pub use http::HttpSource;
 pub(crate) use latest::Latest;
+pub(crate) use options::connection_options;
 
 use std::time::Duration;
 

@@ -1,8 +1,9 @@
 //! What is wrong with a rule.
 
+use std::fmt;
+
 /// A rule that cannot be honoured, with the field at fault and what to write instead.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("`{field}`: {cause}")]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct RuleError {
     field: String,
     cause: String,
@@ -20,7 +21,7 @@ impl RuleError {
         &self.field
     }
 
-    /// What is wrong with the field.
+    /// What is wrong with the field, for people. The wording may change.
     pub fn cause(&self) -> &str {
         &self.cause
     }
@@ -30,3 +31,11 @@ impl RuleError {
         Self { index, ..self }
     }
 }
+
+impl fmt::Display for RuleError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "`{}`: {}", self.field, self.cause)
+    }
+}
+
+impl std::error::Error for RuleError {}

@@ -160,13 +160,13 @@ impl Settings {
             "headers" => {
                 self.headers = choice(value, [Off, Ietf, XRateLimit], ResponseHeaders::name)?;
             }
-            "hold_streams" => self.hold_streams = switch(value)?,
-            "default_holds_streams" => self.default_holds_streams = switch(value)?,
+            "hold_streams" => self.hold_streams = text::flag(value)?,
+            "default_holds_streams" => self.default_holds_streams = text::flag(value)?,
             "redis" => self.redis = given(value).map(str::parse::<Address>).transpose()?,
             "redis_ca_file" => self.redis_ca_file = given(value).map(str::to_owned),
             "redis_prefix" => self.redis_prefix = redis::prefix(value)?,
             "redis_timeout" => self.redis_timeout = deadline(value)?,
-            "redis_strict" => self.redis_strict = switch(value)?,
+            "redis_strict" => self.redis_strict = text::flag(value)?,
             "redis_outage" => {
                 let choices = [Outage::Local, Outage::Admit, Outage::Refuse];
                 self.redis_outage = choice(value, choices, Outage::name)?;
@@ -188,10 +188,6 @@ fn choice<T: Copy, const N: usize>(
 ) -> Result<T, String> {
     let found = choices.into_iter().find(|&choice| text::fold(name(choice)) == text::fold(word));
     found.ok_or_else(|| text::unknown(word, &choices.map(name)))
-}
-
-fn switch(word: &str) -> Result<bool, String> {
-    choice(word, [true, false], |on| if on { "true" } else { "false" })
 }
 
 /// Empty text is none, so that a higher source can take back a lower one's.

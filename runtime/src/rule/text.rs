@@ -70,6 +70,11 @@ pub(crate) fn whole(text: &str, max: u64) -> Result<u64, String> {
     }
 }
 
+/// `true` or `false`.
+pub(crate) fn flag(text: &str) -> Result<bool, String> {
+    fold(text).parse().map_err(|_| unknown(text, &["true", "false"]))
+}
+
 /// A number or `unlimited`.
 pub(crate) fn permits(text: &str) -> Result<Permits, String> {
     if fold(text) == "unlimited" {

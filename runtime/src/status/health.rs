@@ -24,7 +24,7 @@ impl SourceStatus {
 
     /// Why it cannot be read or reached, or why its present contents were refused.
     pub fn error(&self) -> Option<&ConfigError> {
-        self.record.load_error.as_ref().or(self.record.contact_error.as_ref())
+        self.record.error.as_ref()
     }
 
     /// Whether its values come from its [`fallback`](crate::Source::fallback), such as a cache.
@@ -44,9 +44,7 @@ pub(crate) struct Health {
 struct Record {
     last_success: Option<SystemTime>,
     /// Why the last load failed or was refused.
-    load_error: Option<ConfigError>,
-    /// What the source has reported while it waited for a change.
-    contact_error: Option<ConfigError>,
+    error: Option<ConfigError>,
     on_fallback: bool,
 }
 
@@ -64,7 +62,7 @@ impl Health {
     pub(crate) fn loaded(&self) {
         let mut record = self.record.lock();
         (record.last_success, record.on_fallback) = (Some(SystemTime::now()), false);
-        let had_failed = record.load_error.take().is_some();
+        let had_failed = record.error.take().is_some();
         drop(record);
         if had_failed {
             tracing::info!(source = %Printable(&self.name), "configuration is valid again");
@@ -73,41 +71,17 @@ impl Health {
 
     /// Notes why it is not. Returns the error with its origin, and whether it is news.
     pub(crate) fn failed(&self, error: ConfigError) -> (ConfigError, bool) {
-        let error = self.own(error);
-        let is_news = self.record.lock().load_error.replace(error.clone()).as_ref() != Some(&error);
+        let error = error.with_origin(&self.name);
+        let is_news = self.record.lock().error.replace(error.clone()).as_ref() != Some(&error);
         if is_news {
             report(&error);
         }
         (error, is_news)
     }
 
-    pub(crate) fn contact(&self, outcome: Result<(), ConfigError>) {
-        let error = outcome.err().map(|error| self.own(error));
-        let mut record = self.record.lock();
-        let last = std::mem::replace(&mut record.contact_error, error.clone());
-        if error.is_none() && record.load_error.is_none() {
-            record.last_success = Some(SystemTime::now());
-        }
-        drop(record);
-        match error {
-            Some(error) if last.as_ref() != Some(&error) => {
-                tracing::warn!("a source is out of reach, so the last good rules stay: {error}");
-            }
-            None if last.is_some() => {
-                tracing::info!(source = %Printable(&self.name), "a source answers again");
-            }
-            _ => {}
-        }
-    }
-
     pub(crate) fn fell_back(&self) {
         self.record.lock().on_fallback = true;
         tracing::warn!(source = %Printable(&self.name), "starting from the source's cached copy");
-    }
-
-    /// Names this source in an error that names none.
-    fn own(&self, error: ConfigError) -> ConfigError {
-        if error.origin().is_none() { error.with_origin(&*self.name) } else { error }
     }
 }
 

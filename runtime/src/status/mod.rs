@@ -15,12 +15,17 @@ pub use value::FieldValue;
 use crate::sync::Mutex;
 
 /// How the sources and reloads stood when [`Watch::status`](crate::Watch::status) was called.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub struct Status {
     sources: Vec<SourceStatus>,
+    reloads: Tally,
+}
+
+#[derive(Debug, Clone, Default)]
+struct Tally {
     applied: u64,
     refused: u64,
-    last_reload: Option<Reload>,
+    last: Option<Reload>,
 }
 
 impl Status {
@@ -31,32 +36,31 @@ impl Status {
 
     /// How many reloads the process has applied, its first load included.
     pub fn applied(&self) -> u64 {
-        self.applied
+        self.reloads.applied
     }
 
     /// How many it has refused.
     pub fn refused(&self) -> u64 {
-        self.refused
+        self.reloads.refused
     }
 
     /// The latest reload, whether applied or refused.
     pub fn last_reload(&self) -> Option<&Reload> {
-        self.last_reload.as_ref()
+        self.reloads.last.as_ref()
     }
 }
 
 /// A registry's record of its sources and reloads, which outlasts each configuration.
 #[derive(Default)]
 pub(crate) struct Board {
-    /// All but the sources, which keep their own records.
-    reloads: Mutex<Status>,
+    reloads: Mutex<Tally>,
     sources: Mutex<Arc<[Arc<Health>]>>,
 }
 
 impl Board {
     pub(crate) fn status(&self) -> Status {
         let (reloads, sources) = (self.reloads.lock().clone(), self.sources.lock().clone());
-        Status { sources: sources.iter().map(|health| health.status()).collect(), ..reloads }
+        Status { sources: sources.iter().map(|health| health.status()).collect(), reloads }
     }
 
     pub(crate) fn set_sources(&self, sources: Arc<[Arc<Health>]>) {
@@ -64,13 +68,13 @@ impl Board {
     }
 
     pub(crate) fn record(&self, reload: Reload) {
-        let mut status = self.reloads.lock();
+        let mut tally = self.reloads.lock();
         match reload.error() {
-            None => status.applied += 1,
-            Some(_) => status.refused += 1,
+            None => tally.applied += 1,
+            Some(_) => tally.refused += 1,
         }
         // It may be large, so it is freed outside the lock.
-        let _earlier = status.last_reload.replace(reload);
-        drop(status);
+        let _earlier = tally.last.replace(reload);
+        drop(tally);
     }
 }

@@ -43,8 +43,8 @@ impl Reload {
     }
 }
 
-/// One limit's rules before and after a [`Reload`], each in plain words.
-#[derive(Debug, Clone, PartialEq, Eq)]
+/// One limit's rules before and after a [`Reload`], each in plain words, which may change.
+#[derive(Debug, Clone)]
 pub struct Change {
     pub(crate) limit: String,
     pub(crate) before: Vec<String>,

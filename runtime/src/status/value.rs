@@ -6,7 +6,7 @@ use crate::rule::{
 };
 
 /// One field of one rule in force, with where it was written.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone)]
 pub struct FieldValue {
     rule: String,
     field: String,

@@ -60,3 +60,13 @@ async fn a_bad_variable_stops_a_start_only_if_the_environment_is_read() {
     let error = throttlebox::watch(bench.path("a.toml")).await.unwrap_err();
     assert!(error.to_string().starts_with("environment: api.getUser: \"off\""), "{error}");
 }
+
+#[cfg(unix)]
+#[tokio::test]
+async fn two_spellings_of_one_variable_are_an_error() {
+    if has_variables(&[("THROTTLEBOX__A", "1"), ("throttlebox__a", "2")]) {
+        let _bench = Bench::new();
+        let error = Config::new().env().load().await.unwrap_err();
+        assert_eq!(error.to_string(), "environment: a: is given twice; keep one");
+    }
+}

@@ -1,5 +1,7 @@
 //! A bad file says where it is wrong, and why.
 
+use throttlebox::{Config, ConfigErrorKind, Document, MemorySource};
+
 use crate::support::*;
 
 #[tokio::test]
@@ -67,7 +69,7 @@ async fn a_key_given_twice_is_an_error() {
         let error = bench.load(name, text).await.unwrap_err();
         assert!(error.line() == Some(2) && error.to_string().contains(cause), "{error}");
     }
-    assert!(throttlebox::Document::from_pairs([("x", "1"), ("x", "2")]).is_err());
+    assert!(Document::from_pairs([("x", "1"), ("x", "2")]).is_err());
 }
 
 #[tokio::test]
@@ -93,4 +95,28 @@ async fn every_fault_is_reported_at_once_and_cannot_forge_a_line() {
     let error = Bench::new().load("a.toml", text).await.unwrap_err();
     assert_eq!(error.all().count(), 3, "{error}");
     assert_eq!(error.to_string().lines().count(), 3);
+    let each: Vec<_> = error.all().map(ToString::to_string).collect();
+    assert_eq!(each.join("\n"), error.to_string());
+}
+
+#[tokio::test]
+async fn every_fault_in_sentinels_rules_names_the_file() {
+    let bench = Bench::new();
+    let text = r#"[{"resource": "a", "count": -1}, {"resource": "b", "count": -1}]"#;
+    let error = bench.load("a.json", text).await.unwrap_err();
+    let origins: Vec<_> = error.all().map(|fault| fault.origin()).collect();
+    assert_eq!(origins, [bench.path("a.json").to_str(); 2]);
+}
+
+#[tokio::test]
+async fn the_kind_tells_a_missing_file_from_a_bad_one() {
+    let bench = Bench::new();
+    let kind = async |path| throttlebox::watch(path).await.unwrap_err().kind();
+    assert_eq!(kind(bench.path("absent.toml")).await, ConfigErrorKind::NotFound);
+    assert_eq!(kind(bench.path("")).await, ConfigErrorKind::Unavailable);
+    assert_eq!(kind(bench.write("a.toml", "a = [")).await, ConfigErrorKind::Invalid);
+
+    let memory = MemorySource::new();
+    Config::new().source(memory.clone()).watch().await.unwrap().stop();
+    assert_eq!(memory.replace(toml("")).unwrap_err().kind(), ConfigErrorKind::Stopped);
 }

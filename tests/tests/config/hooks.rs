@@ -1,4 +1,4 @@
-//! A source that keeps a cache, and reports on its server.
+//! A source that keeps a cache.
 
 use std::{
     sync::{Arc, Barrier, Mutex, OnceLock},
@@ -6,9 +6,7 @@ use std::{
     time::Duration,
 };
 
-use throttlebox::{
-    Config, ConfigError, Contact, Document, MemorySource, Source, Watch, async_trait,
-};
+use throttlebox::{Config, ConfigError, Document, MemorySource, Source, Watch, async_trait};
 
 use crate::support::*;
 
@@ -17,7 +15,6 @@ struct Server {
     /// `None` while it is down.
     text: Mutex<Option<&'static str>>,
     cache: Mutex<Option<Document>>,
-    contact: OnceLock<Contact>,
     /// Met twice inside a reload, to hold it open.
     pause: OnceLock<Barrier>,
 }
@@ -27,7 +24,7 @@ struct Cached(Arc<Server>);
 #[async_trait]
 impl Source for Cached {
     async fn load(&self) -> Result<Document, ConfigError> {
-        self.0.text.lock().unwrap().map(toml).ok_or_else(|| ConfigError::new("down"))
+        self.0.text.lock().unwrap().map(toml).ok_or_else(|| ConfigError::unavailable("down"))
     }
 
     fn applied(&self, document: &Document) {
@@ -40,10 +37,6 @@ impl Source for Cached {
 
     fn fallback(&self) -> Option<Document> {
         self.0.cache.lock().unwrap().clone()
-    }
-
-    fn attach(&self, contact: Contact) {
-        self.0.contact.set(contact).unwrap();
     }
 }
 
@@ -90,20 +83,6 @@ async fn an_outage_is_one_refusal_however_often_it_is_retried() {
     *server.text.lock().unwrap() = None;
     tokio::time::sleep(Duration::from_secs(60)).await;
     assert_eq!((watch.status().refused(), permits("a")), (1, 3.0));
-}
-
-#[tokio::test]
-async fn a_source_reports_on_its_server_between_loads() {
-    let bench = Bench::new();
-    let (server, watch) = start(Some("a = 3"), None).await;
-    let contact = server.contact.get().unwrap();
-    for _ in 0..2 {
-        contact.failed(ConfigError::new("reset"));
-    }
-    assert!(watch.error().unwrap().to_string().ends_with("Cached: reset"));
-    assert_eq!(bench.logs.matching(&["WARN", "reset"]).len(), 1);
-    contact.succeeded();
-    assert_eq!(watch.error(), None);
 }
 
 #[tokio::test]

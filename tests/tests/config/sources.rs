@@ -48,7 +48,7 @@ impl Source for Remote {
         let answer = *self.0.0.lock().unwrap();
         match answer {
             Answer::Text(text) => Ok(toml(text)),
-            Answer::Failure => Err(ConfigError::new("connection refused")),
+            Answer::Failure => Err(ConfigError::unavailable("connection refused")),
             Answer::Silence => std::future::pending().await,
             Answer::Panic => panic!("a bug in the source"),
         }

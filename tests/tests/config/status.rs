@@ -2,7 +2,9 @@
 
 use std::{fs, time::SystemTime};
 
-use throttlebox::{Config, Limiter, MemorySource, Rejected, Rule, Watch, rate_limit};
+use throttlebox::{
+    Config, ConfigErrorKind, Limiter, MemorySource, Rejected, Rule, Watch, rate_limit,
+};
 
 use crate::support::*;
 
@@ -47,7 +49,7 @@ async fn each_value_names_the_layer_that_gave_it() {
     assert_eq!(told("permits"), "5 a.toml:2");
     assert!(watch.values("status.annotated").iter().all(|value| value.field() != "per"));
     assert_eq!(self::told(&watch, "default", "permits"), "100 default");
-    assert_eq!(watch.values("absent"), []);
+    assert!(watch.values("absent").is_empty());
 }
 
 #[tokio::test]
@@ -56,7 +58,7 @@ async fn a_value_that_only_moves_is_found_at_its_new_place() {
     let (memory, watch) = watch_memory("a = { permits = 1, max_queue = 2 }").await;
     memory.replace(toml("\n\na = { permits = 1, max_queue = 2 }")).unwrap();
     assert_eq!(told(&watch, "a", "permits"), "1 memory:3");
-    assert_eq!(watch.status().last_reload().unwrap().changes(), []);
+    assert!(watch.status().last_reload().unwrap().changes().is_empty());
 
     Limiter::named("a").set_permits(4).unwrap();
     memory.replace(toml("\na = { permits = 1, max_queue = 2 }")).unwrap();
@@ -132,6 +134,7 @@ async fn a_key_is_unmatched_until_something_uses_it() {
     let unmatched = || watch.unmatched().iter().map(ToString::to_string).collect::<Vec<_>>();
     watch.values("a");
     assert_eq!(unmatched(), ["memory:1: a: matches no limit", "memory:2: b: matches no limit"]);
+    assert_eq!(watch.unmatched()[0].kind(), ConfigErrorKind::Unmatched);
     assert_eq!(permits("a"), 1.0);
     assert_eq!(unmatched(), ["memory:2: b: matches no limit"]);
 }

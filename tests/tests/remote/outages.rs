@@ -1,4 +1,4 @@
-use throttlebox::Source;
+use throttlebox::{ConfigErrorKind, Source};
 use throttlebox_tests::{
     apollo::{ApolloServer, Fault},
     http::eventually,
@@ -28,6 +28,19 @@ async fn a_poll_that_a_proxy_ends_with_504_is_no_outage() {
     until_permits("a", 6).await;
     assert_eq!(watch.error(), None);
     assert_eq!([bench.logs.matching(&["WARN"]), bench.logs.matching(&["ERROR"])].concat(), [""; 0]);
+}
+
+#[tokio::test]
+async fn a_poll_that_ends_with_no_change_is_a_success_and_fetches_nothing() {
+    let bench = Bench::new().await;
+    bench.server.with(|store| store.fail("notifications", Fault::Status(304), ALWAYS));
+    let watch = bench.watch(bench.apollo()).await;
+    let last_success = || watch.status().sources().last().unwrap().last_success();
+    let at_start = last_success();
+    eventually("a later success", async || last_success() > at_start).await;
+    eventually("more polls", async || bench.server.seen("304 /notifications") > 2).await;
+    let fetches = ["200 /configs", "304 /configs"].map(|line| bench.server.seen(line));
+    assert_eq!((fetches, watch.status().applied()), ([1, 0], 1));
 }
 
 #[tokio::test]
@@ -72,5 +85,6 @@ async fn a_bad_reply_is_an_error_that_names_the_cause() {
         bench.server.with(|store| store.fail("configs", fault, 1));
         let error = bench.apollo().load().await.unwrap_err();
         assert!(error.cause().contains(cause), "{fault:?}: {error}");
+        assert_eq!(error.kind(), ConfigErrorKind::Unavailable, "{error}");
     }
 }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use encoding_rs::{Encoding, GBK, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::line_after;
-use crate::{ConfigError, config::tree::fault};
+use crate::ConfigError;
 
 /// How much of the start is searched for the zero bytes of UTF-16.
 const WIDE_SAMPLE: usize = 4096;
@@ -18,8 +18,10 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<ConfigError>)
         Some(line_after(&bytes[..first.valid_up_to()]))
     };
     match encoding.decode_without_bom_handling_and_without_replacement(bytes) {
-        Some(text) => Ok((text, assumption(encoding).map(|cause| fault(line(), cause)))),
-        None => Err(fault(line(), damage(encoding))),
+        Some(text) => {
+            Ok((text, assumption(encoding).map(|cause| ConfigError::on_line(line(), cause))))
+        }
+        None => Err(ConfigError::on_line(line(), damage(encoding))),
     }
 }
 

@@ -7,7 +7,7 @@ use crate::{
     ConfigError,
     config::{
         sentinel::embedded::{Embedded, is_damaged_list},
-        tree::{Depth, Node, Value, fault, given_twice},
+        tree::{Depth, Node, Value, given_twice},
     },
 };
 
@@ -40,9 +40,10 @@ impl Pairs {
     ) -> Result<(), ConfigError> {
         let (key, value) = (unquoted(key), unquoted(value));
         [key, value, "\n"].into_iter().try_for_each(|text| self.tally.add(text))?;
-        let depth = Depth::default().under(key).map_err(|cause| fault(line, cause))?;
+        let depth =
+            Depth::default().under(key).map_err(|cause| ConfigError::on_line(line, cause))?;
         if let Some(first) = self.seen.insert(key.to_owned(), line) {
-            return Err(fault(line, given_twice(first)).with_key(key));
+            return Err(ConfigError::on_line(line, given_twice(first)).with_key(key));
         }
         let node =
             match value.starts_with(['[', '{']).then(|| json::parse_value(value, depth, line)) {

@@ -6,7 +6,7 @@ use serde::de::{DeserializeSeed, Error, MapAccess, SeqAccess, Visitor};
 
 use crate::{
     ConfigError,
-    config::tree::{Depth, Node, Value, fault, given_twice},
+    config::tree::{Depth, Node, Value, given_twice},
     rule::text,
 };
 
@@ -41,7 +41,7 @@ fn read(source: &str, depth: Depth, lines: Lines<'_>) -> Result<Node, ConfigErro
         let message = error.to_string();
         let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
         let syntax = if error.is_data() { "" } else { "invalid JSON: " };
-        fault(seed.line(), format!("{syntax}{cause}"))
+        ConfigError::on_line(seed.line(), format!("{syntax}{cause}"))
     })
 }
 

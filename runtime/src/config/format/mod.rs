@@ -9,7 +9,7 @@ mod yaml;
 
 use std::path::Path;
 
-use super::tree::{Node, fault};
+use super::tree::Node;
 use crate::ConfigError;
 
 /// The largest document, in bytes.
@@ -69,7 +69,7 @@ impl Format {
         // The YAML parser would take this for the end, and drop the rest without a word.
         if let Some(at) = text.find('\0') {
             let cause = "holds a NUL byte, so it is damaged or not UTF-8; save it as UTF-8";
-            return Err(fault(Some(line_after(&text.as_bytes()[..at])), cause));
+            return Err(ConfigError::on_line(Some(line_after(&text.as_bytes()[..at])), cause));
         }
         let parsed = match self {
             Self::Toml => toml::parse(text).map(Parsed::from),
@@ -96,7 +96,7 @@ fn explain(error: ConfigError, text: &str) -> ConfigError {
             _ => None,
         });
     match hint {
-        Some(hint) => fault(Some(number), format!("{}; {hint}", error.cause())),
+        Some(hint) => ConfigError::on_line(Some(number), format!("{}; {hint}", error.cause())),
         None => error,
     }
 }

@@ -1,7 +1,7 @@
 //! Java's `.properties`, as `java.util.Properties` reads them.
 
 use super::flat;
-use crate::{ConfigError, config::tree::fault, rule::text};
+use crate::{ConfigError, rule::text};
 
 const BLANKS: [char; 3] = [' ', '\t', '\u{c}'];
 
@@ -19,7 +19,8 @@ pub(super) fn parse(source: &str) -> Result<flat::Pairs, ConfigError> {
             last = lines.next().map_or("", |(_, line)| line);
             whole.push_str(last);
         }
-        let (key, value) = pair(&whole).map_err(|cause| fault(Some(number), cause))?;
+        let (key, value) =
+            pair(&whole).map_err(|cause| ConfigError::on_line(Some(number), cause))?;
         pairs.add(&key, &value, Some(number))?;
     }
     Ok(pairs)

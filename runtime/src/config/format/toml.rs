@@ -5,7 +5,7 @@ use toml_parser::{Source, lexer::TokenKind};
 
 use crate::{
     ConfigError,
-    config::tree::{Depth, MAX_DEPTH, Node, Value, fault, too_deep},
+    config::tree::{Depth, MAX_DEPTH, Node, Value, too_deep},
     rule::text,
 };
 
@@ -16,10 +16,11 @@ pub(super) fn parse(source: &str) -> Result<Node, ConfigError> {
         let line = error.span().and_then(|span| reader.line(span.start));
         let found = error.span().and_then(|span| source.get(span)).unwrap_or_default();
         match found.trim() {
-            "" => fault(line, format!("invalid TOML: {}", error.message())),
-            _ => {
-                fault(line, format!("invalid TOML at {}: {}", text::quote(found), error.message()))
-            }
+            "" => ConfigError::on_line(line, format!("invalid TOML: {}", error.message())),
+            _ => ConfigError::on_line(
+                line,
+                format!("invalid TOML at {}: {}", text::quote(found), error.message()),
+            ),
         }
     })?;
     reader.table(table.into_inner(), Some(1), Depth::default())
@@ -40,7 +41,7 @@ fn check_nesting(source: &str) -> Result<(), ConfigError> {
         }
         if brackets.max(dots) > MAX_DEPTH {
             let line = super::line_after(&source.as_bytes()[..token.span().start()]);
-            return Err(fault(Some(line), too_deep()));
+            return Err(ConfigError::on_line(Some(line), too_deep()));
         }
     }
     Ok(())
@@ -64,7 +65,8 @@ impl Reader {
         let mut node = Node::table(line);
         for (key, value) in table {
             let line = self.line(key.span().start);
-            let depth = depth.under(key.get_ref()).map_err(|cause| fault(line, cause))?;
+            let depth =
+                depth.under(key.get_ref()).map_err(|cause| ConfigError::on_line(line, cause))?;
             node.insert(key.get_ref(), self.node(value.into_inner(), line, depth)?);
         }
         Ok(node)
@@ -79,7 +81,7 @@ impl Reader {
         let value = match value {
             DeValue::Table(table) => return self.table(table, line, depth),
             DeValue::Array(items) => {
-                let depth = depth.in_list().map_err(|cause| fault(line, cause))?;
+                let depth = depth.in_list().map_err(|cause| ConfigError::on_line(line, cause))?;
                 let items = items.into_iter().map(|item| {
                     let line = self.line(item.span().start);
                     self.node(item.into_inner(), line, depth)

@@ -12,7 +12,7 @@ use crate::{
     ConfigError,
     config::{
         routes::diana,
-        tree::{Depth, Node, Value, fault, given_twice},
+        tree::{Depth, Node, Value, given_twice},
     },
     rule::text,
 };
@@ -57,7 +57,10 @@ fn overlay(documents: Vec<Node>) -> Result<Parsed, ConfigError> {
     let mut all = Parsed::default();
     for document in documents {
         if document.value.is_some() {
-            return Err(fault(document.line, "each of several YAML documents must be a table"));
+            return Err(ConfigError::on_line(
+                document.line,
+                "each of several YAML documents must be a table",
+            ));
         }
         let at = |path: &str| {
             path.split('.').try_fold(&document, |node, word| Some(&**node.children.get(word)?))
@@ -65,7 +68,7 @@ fn overlay(documents: Vec<Node>) -> Result<Parsed, ConfigError> {
         match PROFILE_KEYS.iter().find(|key| at(key).is_some_and(|node| node.value.is_some())) {
             Some(key) => {
                 let cause = "ties its YAML document to a profile, so that document is not read";
-                all.warnings.push(fault(document.line, cause).with_key(*key));
+                all.warnings.push(ConfigError::on_line(document.line, cause).with_key(*key));
             }
             None => all.tree.overlay(document),
         }
@@ -99,7 +102,10 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn next(&mut self) -> Result<(Event, Option<usize>), ConfigError> {
         let (event, mark) = self.parser.next_token().map_err(|error| {
-            fault(Some(error.marker().line()), format!("invalid YAML: {}", error.info()))
+            ConfigError::on_line(
+                Some(error.marker().line()),
+                format!("invalid YAML: {}", error.info()),
+            )
         })?;
         Ok((event, Some(mark.line())))
     }
@@ -109,7 +115,7 @@ impl Reader<'_> {
         match self.next()? {
             (Event::SequenceEnd | Event::MappingEnd, _) => Ok(None),
             (event, line) => {
-                let depth = depth.in_list().map_err(|cause| fault(line, cause))?;
+                let depth = depth.in_list().map_err(|cause| ConfigError::on_line(line, cause))?;
                 self.item(event, line, depth).map(Some)
             }
         }
@@ -143,7 +149,7 @@ impl Reader<'_> {
                 };
                 (anchor, entries.iter().map(size).sum(), Shape::Map(entries))
             }
-            _ => return Err(fault(line, "invalid YAML: a value is missing")),
+            _ => return Err(ConfigError::on_line(line, "invalid YAML: a value is missing")),
         };
         let tallest = match &shape {
             Shape::List(items) => items.iter().map(|item| item.height).max(),
@@ -151,7 +157,7 @@ impl Reader<'_> {
             Shape::Null | Shape::Text(_) => None,
         };
         let height = tallest.map_or(Ok(Depth::default()), Depth::in_list);
-        let height = height.map_err(|cause| fault(line, cause))?;
+        let height = height.map_err(|cause| ConfigError::on_line(line, cause))?;
         let item = Item { line, size: size + 1, height, shape: Rc::new(shape) };
         if anchor != 0 {
             self.anchors.insert(anchor, item.clone());
@@ -161,11 +167,14 @@ impl Reader<'_> {
 
     fn alias(&mut self, anchor: usize, line: Option<usize>) -> Result<Item, ConfigError> {
         let Some(item) = self.anchors.get(&anchor) else {
-            return Err(fault(line, "an alias stands inside its own anchor"));
+            return Err(ConfigError::on_line(line, "an alias stands inside its own anchor"));
         };
         self.expansion += item.size;
         if self.expansion > MAX_EXPANSION {
-            return Err(fault(line, format!("aliases expand to more than {MAX_EXPANSION} values")));
+            return Err(ConfigError::on_line(
+                line,
+                format!("aliases expand to more than {MAX_EXPANSION} values"),
+            ));
         }
         Ok(Item { line, ..item.clone() })
     }
@@ -177,11 +186,21 @@ impl Reader<'_> {
             let key = match &*shape {
                 Shape::Text(key) => key.clone(),
                 Shape::Null => "null".to_owned(),
-                _ => return Err(fault(line, "a key must be text, not a list or a table")),
+                _ => {
+                    return Err(ConfigError::on_line(
+                        line,
+                        "a key must be text, not a list or a table",
+                    ));
+                }
             };
-            let value = self.inner(depth)?.ok_or_else(|| fault(line, "a value is missing"))?;
+            let value = self
+                .inner(depth)?
+                .ok_or_else(|| ConfigError::on_line(line, "a value is missing"))?;
             if let Some(first) = seen.insert(key.clone(), line) {
-                return Err(fault(line, format!("{} {}", text::quote(&key), given_twice(first))));
+                return Err(ConfigError::on_line(
+                    line,
+                    format!("{} {}", text::quote(&key), given_twice(first)),
+                ));
             }
             match (&*key, &*value.shape) {
                 ("<<", Shape::List(items)) => merged.clone_from(items),
@@ -191,7 +210,10 @@ impl Reader<'_> {
         }
         for item in merged {
             let Shape::Map(inherited) = &*item.shape else {
-                return Err(fault(item.line, "`<<` takes a table or a list of tables"));
+                return Err(ConfigError::on_line(
+                    item.line,
+                    "`<<` takes a table or a list of tables",
+                ));
             };
             let lacking =
                 inherited.iter().filter(|(key, _)| seen.insert(key.clone(), None).is_none());
@@ -207,13 +229,15 @@ impl Item {
             Shape::Null => Value::Null,
             Shape::Text(text) => Value::Text(text.clone()),
             Shape::List(items) => {
-                let depth = depth.in_list().map_err(|cause| fault(self.line, cause))?;
+                let depth =
+                    depth.in_list().map_err(|cause| ConfigError::on_line(self.line, cause))?;
                 Value::List(items.iter().map(|item| item.expand(depth)).collect::<Result<_, _>>()?)
             }
             Shape::Map(entries) => {
                 let mut node = Node::table(self.line);
                 for (key, item) in entries {
-                    let depth = depth.under(key).map_err(|cause| fault(item.line, cause))?;
+                    let depth =
+                        depth.under(key).map_err(|cause| ConfigError::on_line(item.line, cause))?;
                     node.insert(key, item.expand(depth)?);
                 }
                 return Ok(node);

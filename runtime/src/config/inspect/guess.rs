@@ -65,7 +65,7 @@ impl Guess {
 
         if is_limit {
             self.warnings
-                .extend(slip(&path).map(|cause| shapes.layer.place(&path, node).error(cause)));
+                .extend(slip(&path).map(|cause| shapes.layer.place(&path, node.line).error(cause)));
             self.limits.push(path);
         } else if is_partial {
             fields.sort_unstable();

@@ -54,7 +54,7 @@ impl Inspection {
             found.errors.push(error);
         }
         for faults in [&mut found.errors, &mut found.warnings] {
-            *faults = faults.iter().flat_map(ConfigError::all).map(alone).collect();
+            *faults = faults.iter().flat_map(ConfigError::all).cloned().collect();
             faults.sort_by_key(ConfigError::line);
             faults.dedup();
         }
@@ -144,13 +144,6 @@ fn check_partial(stack: &Stack, shapes: Shapes<'_>, name: &str) -> Result<(), Co
     };
     let base = Base { rules: vec![attribute], keyed: true, place: String::new() };
     stack.resolve(name, &base, shapes.registered).map(drop)
-}
-
-/// The first fault of `error`, without the others.
-fn alone(error: &ConfigError) -> ConfigError {
-    let fault = super::tree::fault(error.line(), error.cause());
-    let fault = error.origin().into_iter().fold(fault, ConfigError::with_origin);
-    error.key().into_iter().fold(fault, ConfigError::with_key)
 }
 
 impl Effective {

@@ -5,11 +5,8 @@ use std::{collections::HashMap, time::Duration};
 use super::{fields, one_or_many, scalar};
 use crate::{
     Algorithm, By, ConfigError, Rule, RuleError,
-    config::{
-        layer::Place,
-        sentinel::Converted,
-        tree::{Node, Value},
-    },
+    config::tree::{Converted, Node, Value},
+    error::Place,
     routes::Pattern,
     rule::{Field, Spec, text},
 };
@@ -41,7 +38,8 @@ pub(in crate::config) fn join(documents: &[Node]) -> Node {
 pub(in crate::config) fn convert(node: &Node) -> Result<Node, ConfigError> {
     let (mut routes, mut errors) = (Vec::new(), Vec::new());
     for (index, entry) in one_or_many(node).iter().enumerate() {
-        match route(entry, &Place::unsourced(format!("routes[{index}]"), entry)) {
+        let place = Place { origin: "".into(), line: entry.line, key: format!("routes[{index}]") };
+        match route(entry, &place) {
             Ok(route) => routes.push(route),
             Err(error) => errors.push(error),
         }
@@ -57,7 +55,7 @@ fn route(entry: &Node, place: &Place) -> Result<Node, ConfigError> {
     let (rules, place) = rules.ok_or_else(|| place.error("has no `rules`"))?;
     let (mut converted, mut namesakes) = (Vec::new(), HashMap::new());
     for (index, node) in one_or_many(rules).iter().enumerate() {
-        let mut next = rule(node, index, &place.extend(format_args!("[{index}]"), node))?;
+        let mut next = rule(node, index, &place.extend(format_args!("[{index}]"), node.line))?;
         // Diana's rules cannot be named, so those whose made names clash are numbered.
         if let Ok(Spec { name, .. }) = Spec::check(&next.rule, false) {
             let count = *namesakes.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1);
@@ -67,7 +65,7 @@ fn route(entry: &Node, place: &Place) -> Result<Node, ConfigError> {
     }
     let mut route = Node::table(entry.line);
     route.insert("path", Node::leaf(entry.line, Value::Text(path.text)));
-    let list = if converted.is_empty() { Value::List(vec![]) } else { Value::Sentinel(converted) };
+    let list = if converted.is_empty() { Value::List(vec![]) } else { Value::Converted(converted) };
     route.insert("rules", Node::leaf(rules.line, list));
     Ok(route)
 }

@@ -3,7 +3,8 @@
 use super::{fields, one_or_many, scalar};
 use crate::{
     ConfigError,
-    config::{entry::read_rules, layer::Place, stack::Sources, tree::Node},
+    config::{entry::read_rules, stack::Sources, tree::Node},
+    error::Place,
     registry::Supports,
     routes::{Exempt, Methods, Pattern, Route},
     rule::text,
@@ -27,7 +28,7 @@ pub(super) fn read(
             .ok_or_else(|| place.error("has no `path`; write one, such as \"/api\""))?,
         name: scalar(&name, not_empty)?.unwrap_or_default(),
         methods: methods.transpose()?.unwrap_or(Methods::ALL),
-        exact: scalar(&exact, flag)?.unwrap_or_default(),
+        exact: scalar(&exact, text::flag)?.unwrap_or_default(),
         exempt: scalar(&exempt, exemption)?.unwrap_or_default(),
         rules: rules.transpose()?.unwrap_or_default(),
         limit: scalar(&limit, not_empty)?.zip(limit.map(|(_, place)| place)),
@@ -54,10 +55,6 @@ fn read_methods(node: &Node) -> Result<Methods, String> {
 
 fn not_empty(word: &str) -> Result<String, String> {
     if word.is_empty() { Err("is empty".to_owned()) } else { Ok(word.to_owned()) }
-}
-
-fn flag(word: &str) -> Result<bool, String> {
-    text::fold(word).parse().map_err(|_| text::unknown(word, &["true", "false"]))
 }
 
 fn exemption(word: &str) -> Result<Exempt, String> {

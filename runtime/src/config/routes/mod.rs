@@ -6,11 +6,12 @@ mod entry;
 use std::collections::HashMap;
 
 use super::{
-    layer::{Layer, Place},
+    layer::Layer,
     tree::{Node, Value, given_twice},
 };
 use crate::{
     ConfigError,
+    error::Place,
     registry::Supports,
     routes::Route,
     rule::{Spec, text},
@@ -21,14 +22,14 @@ pub(super) fn read(layers: &[Layer], supports: Supports<'_>) -> Result<Vec<Route
     let lists = layers.iter().filter_map(|layer| {
         let node = layer.find("routes")?;
         let Some(Value::List(items)) = &node.value else { return None };
-        Some((items, layer.place("routes", node)))
+        Some((items, layer.place("routes", node.line)))
     });
     let (mut lists, mut routes, mut errors) = (lists.peekable(), Vec::new(), Vec::new());
     while let Some((items, place)) = lists.next() {
         let supports: Supports<'_> = if lists.peek().is_none() { supports } else { &|_| Ok(()) };
         routes.clear();
         for (index, item) in items.iter().enumerate() {
-            match entry::read(item, place.extend(format_args!("[{index}]"), item), supports) {
+            match entry::read(item, place.extend(format_args!("[{index}]"), item.line), supports) {
                 Ok(route) => routes.push(route),
                 Err(error) => errors.push(error),
             }
@@ -73,7 +74,7 @@ fn fields<'a, const N: usize>(
     }
     let mut fields: [Option<(&Node, Place)>; N] = [const { None }; N];
     for (word, node) in &table.children {
-        let place = place.extend(format_args!(".{word}"), node);
+        let place = place.extend(format_args!(".{word}"), node.line);
         let Some(at) = names.iter().position(|name| *name == text::fold(word)) else {
             return Err(place.error(text::unknown(word, &names)));
         };

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     ConfigError,
-    config::tree::{Node, Value, fault},
+    config::tree::{Node, Value},
     rule::text,
 };
 
@@ -30,7 +30,7 @@ impl Embedded {
                 } else if let Some(Err(error)) = items.first().map(kind) {
                     let (field, cause) = (error.key().unwrap_or_default(), error.cause());
                     let cause = format!("is left alone: {} {cause}", text::quote(field));
-                    self.warnings.push(fault(node.line, cause).with_key(key));
+                    self.warnings.push(ConfigError::on_line(node.line, cause).with_key(key));
                 }
                 None
             }

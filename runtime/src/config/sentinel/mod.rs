@@ -17,22 +17,12 @@ use record::Record;
 
 use super::{
     reserved,
-    tree::{MAX_PATH, Node, Value},
+    tree::{Converted, MAX_PATH, Node, Value},
 };
 use crate::{
     ConfigError, Rule,
-    rule::{Field, MAX_RULES, Spec},
+    rule::{MAX_RULES, Spec},
 };
-
-/// One of our rules, and where in Sentinel's list it came from.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Converted {
-    pub(crate) rule: Rule,
-    pub(crate) index: usize,
-    pub(crate) line: Option<usize>,
-    /// Each of our fields, with the name and line of the one that it was made from.
-    pub(crate) fields: Vec<(Field, &'static str, Option<usize>)>,
-}
 
 /// The rules in `node`, if it has the shape of Sentinel's: a list, or the dashboard's answer.
 pub(super) fn rules_in(node: &Node) -> Option<&[Node]> {
@@ -131,6 +121,6 @@ impl Resource {
     fn into_node(mut self) -> Box<Node> {
         self.tell_apart();
         let line = self.rules.first().and_then(|first| first.line);
-        Box::new(Node::leaf(line, Value::Sentinel(self.rules)))
+        Box::new(Node::leaf(line, Value::Converted(self.rules)))
     }
 }

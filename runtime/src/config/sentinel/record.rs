@@ -1,12 +1,11 @@
 //! One entry of Sentinel's list, read as Sentinel reads it: a null is absent, and fields that
 //! nobody asks for are ignored.
 
-use std::ops::RangeInclusive;
+use std::{fmt::Display, ops::RangeInclusive};
 
-use super::Converted;
 use crate::{
     ConfigError, Rule,
-    config::tree::{Node, Value, fault},
+    config::tree::{Converted, Node, Value},
     rule::{Field, text},
 };
 
@@ -44,7 +43,9 @@ impl<'a> Record<'a> {
     fn table(node: &'a Node, index: usize, path: String) -> Result<Self, ConfigError> {
         match node.value {
             None => Ok(Self { node, index, path }),
-            Some(_) => Err(fault(node.line, "must be a table of fields").with_key(path)),
+            Some(_) => {
+                Err(ConfigError::on_line(node.line, "must be a table of fields").with_key(path))
+            }
         }
     }
 
@@ -61,8 +62,8 @@ impl<'a> Record<'a> {
         self.get(field).is_some()
     }
 
-    pub(super) fn error(&self, field: &str, cause: impl Into<String>) -> ConfigError {
-        fault(self.line_of(field), cause).with_key(format!("{}.{field}", self.path))
+    pub(super) fn error(&self, field: &str, cause: impl Display) -> ConfigError {
+        ConfigError::on_line(self.line_of(field), cause).with_key(format!("{}.{field}", self.path))
     }
 
     pub(super) fn require(&self, holds: bool, field: &str, cause: &str) -> Result<(), ConfigError> {
