@@ -1,0 +1,11 @@
+//! What a release promises to keep, compared with the lists in `snapshots`.
+//!
+//! `SNAPSHOT=overwrite scripts/test --test interface` rewrites the lists. The attribute's options
+//! are pinned elsewhere: `ui/options.stderr` names them all.
+
+mod cargo;
+mod flags;
+mod items;
+mod manifest;
+mod metrics;
+mod snapshot;
