@@ -1,3 +1,5 @@
+//! The page, mounted in actix-web.
+
 use actix_web::dev::HttpServiceFactory;
 use actix_web::http::{StatusCode, header::AUTHORIZATION};
 use actix_web::{HttpRequest, HttpResponse, web};

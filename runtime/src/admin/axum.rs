@@ -1,3 +1,5 @@
+//! The page, mounted in axum.
+
 use axum::Router;
 use axum::extract::Request;
 use axum::http::{StatusCode, header::AUTHORIZATION};

@@ -1,12 +1,12 @@
 //! The part of the data that is about each limit.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, sync::Arc};
 
 use serde_json::{Value, json};
 
 use super::{Mask, query::Query};
 use crate::FieldValue;
-use crate::observe::{self, LimitView, RuleView};
+use crate::limit::{Active, Limit};
 use crate::registry::Registry;
 use crate::site::Site;
 
@@ -15,7 +15,8 @@ pub(super) fn report(registry: &Registry, mask: Mask, query: &Query) -> Value {
     for &site in Site::all() {
         functions.entry(site.name()).or_default().push(function(site));
     }
-    let describe = |LimitView { limit, stats, rules }| {
+    let describe = |limit: Arc<Limit>| {
+        let (stats, plan) = (limit.stats(), limit.plan.load_full());
         let has_values = query.wants_values_of(&limit.name);
         let key =
             |(key, refused): (String, u64)| json!({ "key": mask.key(&key), "refused": refused });
@@ -30,25 +31,36 @@ pub(super) fn report(registry: &Registry, mask: Mask, query: &Query) -> Value {
             "live_keys": stats.keys(),
             "functions": functions.remove(&*limit.name).unwrap_or_default(),
             "most_refused": limit.most_refused().into_iter().map(key).collect::<Value>(),
-            "rules": rules.iter().map(|it| rule(it, mask, has_values)).collect::<Value>(),
+            "rules": plan.rules.iter().map(|it| rule(it, mask, has_values)).collect::<Value>(),
         })
     };
-    observe::limits(registry).into_iter().map(describe).collect()
+    alive(registry).into_iter().map(describe).collect()
+}
+
+/// The limits that are or were defined and are alive, sorted by name. Of limiters that share a
+/// name, it gives the oldest. It never waits for a reload.
+fn alive(registry: &Registry) -> Vec<Arc<Limit>> {
+    let accounts = registry.observer.books.accounts(0, usize::MAX);
+    let limits = accounts.iter().filter_map(|account| account.members().into_iter().next());
+    let mut limits: Vec<_> = limits.collect();
+    limits.sort_unstable_by(|a, b| a.name.cmp(&b.name));
+    limits
 }
 
 pub(super) fn function(site: &'static Site) -> Value {
     json!({ "name": site.function(), "place": site.place() })
 }
 
-fn rule(rule: &RuleView, mask: Mask, has_values: bool) -> Value {
-    let spec = mask.rule(&rule.spec);
-    let reasons = rule.refused.iter().map(|(reason, count)| (reason.as_str(), *count));
+fn rule(rule: &Active, mask: Mask, has_values: bool) -> Value {
+    let (spec, counts) = (mask.rule(&rule.spec), rule.tag.counts());
+    let reasons = counts.by_reason().filter(|(_, count)| *count > 0);
+    let reasons = reasons.map(|(reason, count)| (reason.as_str(), count));
     json!({
         "name": spec.name,
         "description": spec.to_string(),
         "mode": spec.mode.to_string(),
         "refused_by_reason": reasons.collect::<Value>(),
-        "shadow_refused": rule.shadow_refused,
+        "shadow_refused": counts.shadow(),
         "values": has_values.then(|| FieldValue::all(&spec).map(value).collect::<Value>()),
     })
 }

@@ -1,23 +1,21 @@
-//! What an operator sees: metrics, summaries in the log, and the data of the status page.
+//! What an operator sees: metrics, and summaries in the log.
 //!
 //! Calls only add to striped counters. The housekeeping thread reads those, and does the rest.
 
 mod books;
+mod names;
+mod publisher;
 #[cfg(any(feature = "actix", feature = "axum"))]
 mod requests;
+mod series;
 mod summary;
-#[cfg(all(feature = "admin", any(feature = "actix", feature = "axum")))]
-mod view;
 
-#[cfg(all(feature = "admin", any(feature = "actix", feature = "axum")))]
-pub(crate) use self::view::{LimitView, RuleView, limits};
-use self::{books::Books, summary::Summary};
-use crate::{
-    clock::{Chore, Nanos},
-    metrics::Publisher,
-    registry::Registry,
-    sync::Mutex,
+use self::{
+    books::Books,
+    publisher::{Publisher, Subject},
+    summary::Summary,
 };
+use crate::{clock::Nanos, status::Board, store::Env, sync::Mutex};
 
 /// A registry's counts, and how much of them has been told.
 #[derive(Default)]
@@ -25,7 +23,7 @@ pub(crate) struct Observer {
     pub(crate) books: Books,
     #[cfg(any(feature = "actix", feature = "axum"))]
     pub(crate) requests: requests::Requests,
-    pub(crate) publisher: Mutex<Publisher>,
+    publisher: Mutex<Publisher>,
     summary: Mutex<Summary>,
 }
 
@@ -34,11 +32,14 @@ impl Observer {
     pub(crate) fn summarise(&self, now: Nanos) {
         self.summary.lock().write_if_due(&self.books.refusers, now);
     }
-}
 
-impl Chore for Registry {
-    fn run(&self, now: Nanos) {
-        self.observer.summarise(now);
-        self.observer.publisher.lock().tick(self);
+    /// Brings every metric up to date.
+    pub(crate) fn publish_all(&self, board: &Board, env: &Env) {
+        self.publisher.lock().publish_all(Subject { observer: self, board, env });
+    }
+
+    /// Does one second's share of that.
+    pub(crate) fn publish_some(&self, board: &Board, env: &Env) {
+        self.publisher.lock().tick(Subject { observer: self, board, env });
     }
 }

@@ -65,7 +65,7 @@ impl Requests {
     }
 
     /// Gives `tell` each template, with its admitted and refused requests.
-    pub(crate) fn each(&self, mut tell: impl FnMut(&Arc<str>, [u64; 2])) {
+    pub(super) fn each(&self, mut tell: impl FnMut(&Arc<str>, [u64; 2])) {
         let places = self.places.get().into_iter().flatten().chain([&self.other]);
         for route in places.filter_map(OnceLock::get) {
             tell(&route.template, [0, 1].map(|index| route.counts.sum(index)));

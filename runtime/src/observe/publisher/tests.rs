@@ -3,7 +3,7 @@ use std::sync::Mutex;
 use metrics::{Counter, Gauge, Histogram, Key, KeyName, Metadata, Recorder, SharedString, Unit};
 
 use super::*;
-use crate::{Limiter, Rule, test_util::Sandbox};
+use crate::{Limiter, Rule, registry::Registry, test_util::Sandbox};
 
 /// Notes the limits that are published.
 #[derive(Default)]
@@ -36,12 +36,14 @@ fn idle_limits_are_published_once_and_busy_ones_every_second() {
     let make = |n| Limiter::named_or(&format!("n{n}"), Rule::new().permits(1)).unwrap();
     let limiters: Vec<_> = (0..SWEPT + 100).map(make).collect();
     let (registry, mut publisher) = (Registry::current(), Publisher::default());
-    publisher.tick(&registry);
+    let subject =
+        Subject { observer: &registry.observer, board: &registry.board, env: &registry.env };
+    publisher.tick(subject);
     assert_eq!(publisher.cursor, 0, "with no recorder, no limit is looked at");
 
     let mut tick = || {
         let spy = Spy::default();
-        metrics::with_local_recorder(&spy, || publisher.tick(&registry));
+        metrics::with_local_recorder(&spy, || publisher.tick(subject));
         spy.0.into_inner().unwrap()
     };
     assert_eq!([(); 4].map(|()| tick().len()), [SWEPT, 101, 0, 0]);

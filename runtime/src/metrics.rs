@@ -3,12 +3,10 @@
 //! Nothing needs to be turned on. Counts are published about once a second, and a recorder that
 //! is installed late is given them whole. Every name begins with `throttlebox_`.
 
-mod names;
-mod publisher;
-mod series;
-
-pub(crate) use self::publisher::Publisher;
-use crate::registry::Registry;
+use crate::{
+    clock::{Chore, Nanos},
+    registry::Registry,
+};
 
 /// Brings every metric up to date now, such as just before a scrape is answered.
 ///
@@ -23,5 +21,12 @@ use crate::registry::Registry;
 pub fn publish() {
     let registry = Registry::current();
     registry.observer.summarise(registry.env.clock.now());
-    registry.observer.publisher.lock().publish_all(&registry);
+    registry.observer.publish_all(&registry.board, &registry.env);
+}
+
+impl Chore for Registry {
+    fn run(&self, now: Nanos) {
+        self.observer.summarise(now);
+        self.observer.publish_some(&self.board, &self.env);
+    }
 }

@@ -5,8 +5,8 @@ use std::{
     sync::{Arc, atomic::Ordering::Relaxed},
 };
 
-use super::{names, series};
-use crate::{SourceStatus, limit::Account, registry::Registry};
+use super::{Observer, names, series};
+use crate::{SourceStatus, limit::Account, status::Board, store::Env};
 
 /// The most idle limits that are looked at in a second, and the most of them that are published
 /// again unchanged, which keeps them in a recorder that forgets idle series.
@@ -15,8 +15,17 @@ const REFRESHED: usize = 1000;
 /// For how many seconds after its last change a limit is looked at every second.
 const LINGER: u8 = 60;
 
+/// What is published.
+#[derive(Clone, Copy)]
+pub(super) struct Subject<'a> {
+    pub(super) observer: &'a Observer,
+    pub(super) board: &'a Board,
+    #[cfg_attr(not(feature = "redis"), expect(dead_code))]
+    pub(super) env: &'a Env,
+}
+
 #[derive(Default)]
-pub(crate) struct Publisher {
+pub(super) struct Publisher {
     /// The accounts that have changed lately, each with the seconds for which it stays here.
     awake: HashMap<Arc<str>, (Arc<Account>, u8)>,
     /// Where the sweep has got to among the accounts.
@@ -29,17 +38,17 @@ pub(crate) struct Publisher {
 }
 
 impl Publisher {
-    pub(crate) fn publish_all(&mut self, registry: &Registry) {
-        if self.publish_shared(registry) {
-            for account in registry.observer.books.accounts(0, usize::MAX) {
+    pub(super) fn publish_all(&mut self, subject: Subject<'_>) {
+        if self.publish_shared(subject) {
+            for account in subject.observer.books.accounts(0, usize::MAX) {
                 series::account(&account);
             }
         }
     }
 
     /// One second's work.
-    pub(crate) fn tick(&mut self, registry: &Registry) {
-        if !self.publish_shared(registry) {
+    pub(super) fn tick(&mut self, subject: Subject<'_>) {
+        if !self.publish_shared(subject) {
             return;
         }
         self.awake.retain(|_, (account, left)| {
@@ -47,7 +56,7 @@ impl Publisher {
             *left > 0
         });
 
-        let accounts = registry.observer.books.accounts(self.cursor, SWEPT);
+        let accounts = subject.observer.books.accounts(self.cursor, SWEPT);
         let (is_last, few) = (accounts.len() < SWEPT, self.cursor + accounts.len() <= REFRESHED);
         self.debt = self.debt.saturating_sub(SWEPT);
         for account in accounts {
@@ -67,19 +76,19 @@ impl Publisher {
     }
 
     /// Publishes all but the limits. Returns whether there is a recorder.
-    fn publish_shared(&mut self, registry: &Registry) -> bool {
+    fn publish_shared(&mut self, subject: Subject<'_>) -> bool {
         if !names::announce() {
             return false;
         }
         names::describe();
-        let status = registry.board.status();
+        let status = subject.board.status();
         series::reloads(&status);
         self.publish_sources(status.sources());
         #[cfg(any(feature = "actix", feature = "axum"))]
-        registry.observer.requests.each(series::route);
+        subject.observer.requests.each(series::route);
         #[cfg(feature = "redis")]
         {
-            let status = registry.env.fleet.status();
+            let status = subject.env.fleet.status();
             self.has_had_redis |= status.state() != crate::redis::State::Off;
             if self.has_had_redis {
                 series::redis(&status);
