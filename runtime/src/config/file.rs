@@ -50,14 +50,18 @@ impl File {
         open().map_err(|error: ConfigError| error.with_origin(&origin))
     }
 
+    /// Reads the file again, and gives what a save has left in it once that is complete.
+    fn poll(&mut self) -> Option<Result<Document, ConfigError>> {
+        let contents = self.settling.observe(read(&self.path))?.as_ref().map_err(Clone::clone);
+        Some(contents.and_then(|bytes| Document::from_update(bytes, self.format)))
+    }
+
     /// Follows the file on a thread of its own, which no busy, paused or ended runtime can stall.
     pub(super) fn follow(mut self, session: Arc<Session>, slot: usize) -> Result<(), ConfigError> {
         let follow = move || {
             while session.is_live() {
                 thread::sleep(POLL);
-                if let Some(contents) = self.settling.observe(read(&self.path)) {
-                    session.surroundings.run(|| session.offer(slot, reread(contents, self.format)));
-                }
+                session.surroundings.run(|| self.poll().map(|saved| session.offer(slot, saved)));
             }
         };
         match thread::Builder::new().name("throttlebox-watch".to_owned()).spawn(follow) {
@@ -67,10 +71,6 @@ impl File {
             }
         }
     }
-}
-
-fn reread(contents: &Contents, format: Format) -> Result<Document, ConfigError> {
-    Document::from_update(contents.as_ref().map_err(Clone::clone)?, format)
 }
 
 fn unreadable(error: io::Error) -> ConfigError {
@@ -127,32 +127,46 @@ impl Settling {
 mod tests {
     use super::*;
 
-    /// The contents that settle, with the read at which each does. Each letter is one read.
-    fn settle(reads: &str) -> Vec<(usize, char)> {
-        let mut settling = Settling::new(Ok(b"a".to_vec()));
-        let settles = |(_, read): &(usize, char)| settling.observe(Ok(vec![*read as u8])).is_some();
-        reads.chars().enumerate().filter(settles).collect()
+    const OLD: &str = "a = 100\nb = 7";
+    const NEW: &str = "a = 200\nb = 8";
+    /// The start of `NEW`, which is valid by itself.
+    const HALF: &str = "a = 2";
+
+    /// Starts from `OLD`, and saves each text in place for so many polls. Gives the texts that are
+    /// taken, each with the number of its poll.
+    fn taken(saves: &[(&'static str, usize)]) -> Vec<(usize, &'static str)> {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("limits.toml");
+        fs::write(&path, OLD).unwrap();
+        let (mut file, _) = File::open(&path).unwrap();
+        let polls = saves.iter().flat_map(|&(text, polls)| std::iter::repeat_n(text, polls));
+        let is_taken = |&(_, text): &(usize, &str)| {
+            fs::write(&path, text).unwrap();
+            let saved = file.poll();
+            saved.inspect(|saved| assert_eq!(*saved, Document::parse(text, Format::Toml))).is_some()
+        };
+        (1..).zip(polls).filter(is_taken).collect()
     }
 
     #[test]
-    fn reading_an_unchanged_file_reloads_nothing() {
-        assert_eq!(settle("aaaaaaaaaa"), []);
+    fn an_unchanged_file_reloads_nothing() {
+        assert_eq!(taken(&[(OLD, 10)]), []);
     }
 
     #[test]
     fn a_save_is_taken_once_and_within_half_a_second() {
-        assert_eq!(settle("bbbbbbbbbb"), [(3, 'b')]);
-        assert!(POLL * AGREEING_READS <= Duration::from_millis(500));
+        assert_eq!(taken(&[(NEW, 10)]), [(4, NEW)]);
+        assert!(POLL * 4 <= Duration::from_millis(500));
     }
 
     #[test]
-    fn a_file_that_is_half_written_for_a_moment_is_passed_over() {
-        assert_eq!(settle("hhhbbbb"), [(6, 'b')]);
-        assert_eq!(settle("hhahhahha"), []);
+    fn a_file_that_is_empty_or_half_written_for_a_moment_is_passed_over() {
+        assert_eq!(taken(&[("", 3), (HALF, 3), (NEW, 4)]), [(10, NEW)]);
+        assert_eq!(taken(&[(HALF, 2), (OLD, 1), (HALF, 2), (OLD, 1), (HALF, 2)]), []);
     }
 
     #[test]
     fn two_saves_in_one_second_are_both_taken() {
-        assert_eq!(settle("bbbbbaaaaa"), [(3, 'b'), (8, 'a')]);
+        assert_eq!(taken(&[(NEW, 5), (OLD, 5)]), [(4, NEW), (9, OLD)]);
     }
 }

@@ -2,6 +2,7 @@
 
 use std::{
     fs,
+    io::Write,
     time::{Duration, SystemTime},
 };
 
@@ -16,6 +17,29 @@ async fn saves_are_followed_after_the_handle_is_dropped() {
     assert_eq!(permits("a"), 1.0);
     bench.write("limits.toml", "a = 2");
     until_permits("a", 2).await;
+}
+
+#[tokio::test]
+async fn the_last_of_saves_in_quick_succession_is_in_force() {
+    let bench = Bench::new();
+    bench.watch("limits.toml", "a = 1").await;
+    for count in 2..=9 {
+        bench.write("limits.toml", format!("a = {count}"));
+    }
+    until_permits("a", 9).await;
+}
+
+#[tokio::test]
+async fn a_save_that_stalls_midway_leaves_the_last_good_rules_until_it_is_finished() {
+    let bench = Bench::new();
+    bench.watch("limits.json", r#"{"a": 1, "b": 1}"#).await;
+    let mut file = fs::File::create(bench.path("limits.json")).unwrap();
+    file.write_all(br#"{"a": 2, "#).unwrap();
+    bench.logs.wait_for(&["ERROR", "invalid JSON"]).await;
+    assert_eq!((permits("a"), permits("b")), (1.0, 1.0));
+    file.write_all(br#""b": 3}"#).unwrap();
+    until_permits("b", 3).await;
+    assert_eq!(permits("a"), 2.0);
 }
 
 #[tokio::test]
