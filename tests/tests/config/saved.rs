@@ -87,3 +87,16 @@ fn a_syntax_error_names_what_pasting_brought() {
         assert!(read(name, text).1.contains(hint), "{text}");
     }
 }
+
+#[test]
+fn the_command_warns_of_a_global_rule_in_a_file_that_names_no_redis() {
+    let rule = "{ permits = 1, scope = 'global' }";
+    for (limit, name) in [
+        (format!("a = {rule}"), "a"),
+        (format!("routes = [{{ path = '/', rules = {rule} }}]"), "* /"),
+    ] {
+        let faults = read("a.toml", format!("\n{limit}")).1;
+        assert!(faults.contains(&format!("a.toml:2: {name}: is global and")), "{faults}");
+        assert_eq!(read("a.toml", format!("settings.redis = 'redis://cache'\n{limit}")).1, "");
+    }
+}

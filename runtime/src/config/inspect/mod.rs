@@ -20,8 +20,9 @@ pub use super::format::encoding::{assumption, damage, likeliest, marked};
 use super::{entry::Entry, file::File, layer::Layer, shape::Shapes, stack::Stack, survey::Survey};
 use crate::{
     Algorithm, ConfigError, Mode, Rule, Scope,
+    error::Place,
     registry::{Base, Catalog, DEFAULT, Registered, default_base},
-    rule::{Settings, Spec},
+    rule::{Field, Origin, Settings, Spec},
 };
 
 /// What a file holds. If it has errors, the rest is incomplete.
@@ -129,7 +130,25 @@ impl Inspection {
             }
         }
         self.routes = routes.into_iter().map(EffectiveRoute).collect();
+        self.warnings.extend(self.lacks_redis());
         Ok(())
+    }
+
+    /// A warning at the first global rule, if the file names no Redis. It is no error, because an
+    /// address with a password belongs in the environment, which the command does not share.
+    fn lacks_redis(&self) -> Option<ConfigError> {
+        let named = self.limits.iter();
+        let named = named.flat_map(|(name, rules)| rules.iter().map(move |rule| (name, &rule.0)));
+        let routes = self.routes.iter().map(|route| &route.0);
+        let routed = routes.flat_map(|route| route.rules.iter().map(|rule| (&route.name, rule)));
+        let is_unserved =
+            |spec: &Spec| spec.scope == Scope::Global && self.settings.redis.is_none();
+        let (name, spec) = named.chain(routed).find(|(_, spec)| is_unserved(spec))?;
+        let Origin { source, line } = spec.origins.get(Field::Scope.name())?;
+        Some(Place { origin: source, line, key: name.clone() }.error(
+            "is global and the file has no `settings.redis`, so a service refuses the file unless \
+             THROTTLEBOX__SETTINGS__REDIS or another source gives the address",
+        ))
     }
 }
 
