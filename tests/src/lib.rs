@@ -11,3 +11,6 @@ pub mod promtool;
 pub mod stage;
 
 pub use throttlebox_rig::{load, node, programs, redis};
+
+/// The folder of the stored formats as they were first released.
+pub const FIXTURES_V1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/v1");

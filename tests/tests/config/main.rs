@@ -4,6 +4,7 @@ mod custom;
 mod environment;
 mod errors;
 mod files;
+mod fixtures;
 mod formats;
 mod hooks;
 mod keys;

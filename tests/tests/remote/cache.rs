@@ -1,6 +1,7 @@
 use std::{fs, path::PathBuf};
 
-use throttlebox_tests::apollo::Fault;
+use throttlebox::{Document, Format, HttpSource, Source};
+use throttlebox_tests::{FIXTURES_V1, apollo::Fault};
 
 use crate::support::{ALWAYS, Bench};
 
@@ -28,11 +29,19 @@ async fn a_start_uses_the_last_good_copy_when_apollo_is_bad_silent_or_down() {
 }
 
 #[tokio::test]
-async fn a_cache_of_version_1_still_opens() {
+async fn an_apollo_cache_of_version_1_still_opens() {
     let bench = Bench::new().await;
     bench.server.set_down(true);
-    let fixtures = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/remote/fixtures");
+    let fixtures = format!("{FIXTURES_V1}/apollo-cache");
     assert_eq!(bench.start(bench.apollo().cache_dir(fixtures)).await, 42.0);
+}
+
+/// The file's name depends on the URL, so the source is asked for its copy and never started.
+#[test]
+fn an_http_cache_of_version_1_still_opens() {
+    let source = HttpSource::new("https://config.invalid/shop/limits.yaml?v=1").unwrap();
+    let cached = source.cache_dir(format!("{FIXTURES_V1}/http-cache")).fallback();
+    assert_eq!(cached, Some(Document::parse("a: 42/min", Format::Yaml).unwrap()));
 }
 
 #[tokio::test]
