@@ -2,7 +2,6 @@
 
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
-use super::Fleet;
 use crate::rule::Spec;
 
 /// Changes whenever what a key holds does, so that two releases never read each other's state.
@@ -11,17 +10,22 @@ const FORMAT: &str = "v1";
 /// A colon would blur where a part ends, and braces would choose the slot in a cluster.
 const ESCAPED: &AsciiSet = &CONTROLS.add(b'%').add(b':').add(b'{').add(b'}').add(b' ');
 
-impl Fleet {
-    /// The key of one budget. `digest` stands for the user's key, and is 0 where there is none.
-    pub(crate) fn key(&self, limit: &str, spec: &Spec, digest: u128) -> String {
-        budget(&self.settings().redis_prefix, limit, spec, digest)
-    }
-}
+/// The keys of one rule's budgets.
+#[derive(PartialEq)]
+pub(super) struct Keys(String);
 
-fn budget(prefix: &str, limit: &str, spec: &Spec, digest: u128) -> String {
-    let (algorithm, by) = (spec.algorithm, spec.by.to_string());
-    let [limit, rule, by] = [limit, &spec.name, &by].map(|part| utf8_percent_encode(part, ESCAPED));
-    format!("{prefix}:{FORMAT}:{limit}:{rule}:{algorithm}:{by}:{digest:x}")
+impl Keys {
+    pub(super) fn new(prefix: &str, limit: &str, spec: &Spec) -> Self {
+        let (algorithm, by) = (spec.algorithm, spec.by.to_string());
+        let [limit, rule, by] =
+            [limit, &spec.name, &by].map(|part| utf8_percent_encode(part, ESCAPED));
+        Self(format!("{prefix}:{FORMAT}:{limit}:{rule}:{algorithm}:{by}:"))
+    }
+
+    /// `digest` stands for the user's key, and is 0 where there is none.
+    pub(super) fn of(&self, digest: u128) -> String {
+        format!("{}{digest:x}", self.0)
+    }
 }
 
 /// The key in which nodes announce themselves.
@@ -37,7 +41,8 @@ mod tests {
     #[test]
     fn names_neither_choose_a_slot_nor_run_together() {
         let key = |limit, rule: &str| {
-            budget("p", limit, &Spec::check(&Rule::new().permits(1).name(rule), true).unwrap(), 255)
+            let spec = Spec::check(&Rule::new().permits(1).name(rule), true).unwrap();
+            Keys::new("p", limit, &spec).of(255)
         };
         assert_eq!(key("/users/{id}", "r"), "p:v1:/users/%7Bid%7D:r:concurrency:key:ff");
         assert_ne!(key("a:b", "c"), key("a", "b:c"));

@@ -7,4 +7,5 @@ mod script;
 mod share;
 pub(super) mod slots;
 
-pub(crate) use self::fleet::{Fleet, Script};
+pub(crate) use self::fleet::Fleet;
+use self::fleet::Script;

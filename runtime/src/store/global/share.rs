@@ -8,17 +8,25 @@ use crate::{
 };
 
 /// The numbers for Redis. Only a rule that counts for each node differs from what was written.
-pub(crate) fn fleet_spec(spec: &Spec, fleet: &Fleet) -> Spec {
+pub(super) fn of_fleet(spec: &Spec, fleet: &Fleet) -> Spec {
     total(spec, fleet.nodes() as f64)
 }
 
-/// The rule that this node keeps by itself: its share, or what was chosen for an outage.
-pub(crate) fn local_spec(spec: &Spec, fleet: &Fleet) -> Spec {
-    let nodes = fleet.nodes() as f64;
+/// This node's part of the rule.
+pub(super) fn of_node(spec: &Spec, fleet: &Fleet) -> Spec {
+    local(spec, fleet, |nodes| share(spec, nodes))
+}
+
+/// The rule for calls that Redis does not answer.
+pub(super) fn when_alone(spec: &Spec, fleet: &Fleet) -> Spec {
+    local(spec, fleet, |nodes| alone(spec, nodes, fleet.settings().redis_outage))
+}
+
+/// Where no Redis is configured there is no fleet, and the node keeps the whole rule.
+fn local(spec: &Spec, fleet: &Fleet, among: impl FnOnce(f64) -> Spec) -> Spec {
     let local = match fleet.state() {
         State::Off => spec.clone(),
-        State::Connecting | State::Up => share(spec, nodes),
-        State::Away => alone(spec, nodes, fleet.settings().redis_outage),
+        _ => among(fleet.nodes() as f64),
     };
     Spec { scope: Scope::Local, ..local }
 }

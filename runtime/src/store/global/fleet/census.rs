@@ -22,9 +22,9 @@ pub(super) struct Roll {
 }
 
 impl Roll {
-    pub(super) fn parse(reply: &[String]) -> Option<Self> {
-        let [nodes, added] = reply else { return None };
-        Some(Self { nodes: nodes.parse::<u64>().ok()?.max(1), was_missing: added == "1" })
+    pub(super) fn parse(reply: redis::Value) -> Option<Self> {
+        let (nodes, was_missing): (u64, bool) = redis::from_redis_value(reply).ok()?;
+        Some(Self { nodes: nodes.max(1), was_missing })
     }
 }
 

@@ -10,4 +10,4 @@ redis.call('PEXPIRE', KEYS[1], ARGV[2])
 redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', whole(now - life))
 -- What lies ahead was written before the clock stepped back.
 redis.call('ZREMRANGEBYSCORE', KEYS[1], whole(now + life), '+inf')
-return { whole(redis.call('ZCARD', KEYS[1])), whole(added) }
+return { redis.call('ZCARD', KEYS[1]), added }

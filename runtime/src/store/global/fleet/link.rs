@@ -1,6 +1,7 @@
 //! The servers that one probe found, and the way of a script to the one that has its key.
 
 use std::{
+    borrow::Cow,
     collections::HashMap,
     sync::{
         Arc,
@@ -10,7 +11,7 @@ use std::{
 };
 
 use futures_util::future::try_join_all;
-use redis::{RedisError, RedisResult, Value};
+use redis::{Cmd, RedisError, RedisResult, Value};
 use tokio::time::timeout_at;
 
 use super::{
@@ -98,10 +99,10 @@ impl Link {
 
     pub(super) async fn run(
         &self,
-        call: Call<'_>,
+        call: &Call<'_>,
         deadline: Instant,
         round_trips: &AtomicU64,
-    ) -> Result<Vec<String>, Fault> {
+    ) -> Result<Value, Fault> {
         let (began, mut server) = (Instant::now(), self.owner(call.key));
         let outcome =
             timeout_at(deadline.into(), self.follow(call, &mut server, round_trips)).await;
@@ -119,29 +120,29 @@ impl Link {
     /// Leaves in `server` the one that was asked last.
     async fn follow(
         &self,
-        call: Call<'_>,
+        call: &Call<'_>,
         server: &mut Arc<Server>,
         round_trips: &AtomicU64,
-    ) -> RedisResult<Vec<String>> {
-        let (mut command, mut is_asking, mut tries) = (call.by_hash(), false, 0);
+    ) -> RedisResult<Value> {
+        let (mut command, mut is_asking, mut tries) = (Cow::Borrowed(&call.command), false, 0);
         loop {
             let mut connection = server.connection().await?;
             round_trips.fetch_add(1, Relaxed);
             let reply = if is_asking {
                 let mut both = redis::pipe();
-                both.cmd("ASKING").add_command(command.clone());
+                both.cmd("ASKING").add_command(Cmd::clone(&command));
                 connection.send_packed_commands(&both, 0, 2).await?.pop().unwrap_or(Value::Nil)
             } else {
                 connection.send_packed_command(&command).await?
             };
             let error = match reply.extract_error() {
-                Ok(reply) => return Ok(redis::from_redis_value(reply)?),
+                Ok(reply) => return Ok(reply),
                 Err(error) => error,
             };
             tries += 1;
             match (error.code(), cluster::redirection(&error, &server.host)) {
                 _ if tries == MAX_TRIES => return Err(error),
-                (Some("NOSCRIPT"), _) => command = call.in_full(),
+                (Some("NOSCRIPT"), _) => command = Cow::Owned(call.in_full()),
                 (code, Some(host)) => {
                     let Some(next) = self.server(host) else { return Err(error) };
                     is_asking = code == Some("ASK");

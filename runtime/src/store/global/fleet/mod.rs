@@ -32,6 +32,7 @@ use std::{
 };
 
 use arc_swap::ArcSwapOption;
+use redis::{FromRedisValue, ToRedisArgs};
 
 pub(crate) use self::script::Script;
 use self::{health::Health, session::Session, worker::Worker};
@@ -41,7 +42,7 @@ use crate::{
     rule::Settings,
 };
 
-/// Redis gave no answer that can be used. The cause has been recorded, and the script may have run.
+/// Redis gave no answer that can be used. The script may have run.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Failed;
 
@@ -134,14 +135,15 @@ impl Fleet {
     }
 
     /// Runs `script` at most once, within the deadline. Await it in a task from [`Self::spawn`].
-    pub(crate) async fn run(
+    pub(crate) async fn run<T: FromRedisValue>(
         &self,
         script: &'static Script,
         key: &str,
-        args: &[String],
-    ) -> Result<Vec<String>, Failed> {
+        args: impl ToRedisArgs,
+    ) -> Result<T, Failed> {
         let session = self.session.load_full().filter(|_| self.is_up()).ok_or(Failed)?;
-        session.run(script::Call { script, key, args }).await
+        let reply = session.run(&script::Call::new(script, key, args)).await?;
+        redis::from_redis_value(reply).map_err(|_| Failed)
     }
 }
 

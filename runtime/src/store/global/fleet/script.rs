@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use redis::Cmd;
+use redis::{Arg, Cmd, ToRedisArgs};
 
 pub(crate) struct Script {
     parts: &'static [&'static str],
@@ -29,26 +29,30 @@ impl Script {
     }
 }
 
-#[derive(Clone, Copy)]
 pub(super) struct Call<'a> {
-    pub(super) script: &'static Script,
+    script: &'static Script,
     pub(super) key: &'a str,
-    pub(super) args: &'a [String],
+    /// Names the script by its hash.
+    pub(super) command: Cmd,
 }
 
-impl Call<'_> {
-    pub(super) fn by_hash(self) -> Cmd {
-        self.command("EVALSHA", &self.script.joined().1)
+impl<'a> Call<'a> {
+    pub(super) fn new(script: &'static Script, key: &'a str, args: impl ToRedisArgs) -> Self {
+        // Room for every usual call, so that the command does not grow as it is written.
+        let mut command = Cmd::with_capacity(16, 320);
+        command.arg("EVALSHA").arg(&script.joined().1).arg("1").arg(key).arg(args);
+        Self { script, key, command }
     }
 
-    /// This also caches the script, on just the server that lacks it.
-    pub(super) fn in_full(self) -> Cmd {
-        self.command("EVAL", self.script.source())
-    }
-
-    fn command(self, verb: &str, script: &str) -> Cmd {
-        let mut command = redis::cmd(verb);
-        command.arg(script).arg(1).arg(self.key).arg(self.args);
+    /// The command with the source, which also caches it on just the server that lacks it.
+    pub(super) fn in_full(&self) -> Cmd {
+        let mut command = redis::cmd("EVAL");
+        command.arg(self.script.source());
+        for arg in self.command.args_iter().skip(2) {
+            if let Arg::Simple(bytes) = arg {
+                command.arg(bytes);
+            }
+        }
         command
     }
 }

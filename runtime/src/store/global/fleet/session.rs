@@ -10,6 +10,7 @@ use std::{
 };
 
 use futures_util::future::select;
+use redis::Value;
 use tokio::{
     sync::{Notify, watch},
     time::{sleep, timeout_at},
@@ -20,7 +21,7 @@ use super::{
     breaker::{Breaker, MAX_FAILURES},
     census::{HEARTBEAT, LIFETIME, PULSE, Roll},
     health::Health,
-    link::Link,
+    link::{Fault, Link},
     script::Call,
 };
 use crate::{
@@ -33,7 +34,7 @@ pub(super) struct Session {
     address: Address,
     ca_file: Option<String>,
     roll_key: String,
-    heartbeat_args: [String; 2],
+    node: String,
     /// What calls use. There is none before the first probe succeeds, nor while Redis is away.
     link: watch::Sender<Option<Arc<Link>>>,
     /// Counts the calls that waited in vain for the first link.
@@ -49,7 +50,7 @@ impl Session {
             address: settings.redis.clone()?,
             ca_file: settings.redis_ca_file.clone(),
             roll_key: keys::roll(&settings.redis_prefix),
-            heartbeat_args: [node.to_owned(), LIFETIME.as_millis().to_string()],
+            node: node.to_owned(),
             link: watch::Sender::new(None),
             unlinked: Breaker::default(),
             ended: false.into(),
@@ -67,31 +68,39 @@ impl Session {
         self.link.send_replace(None);
     }
 
-    pub(super) async fn run(&self, call: Call<'_>) -> Result<Vec<String>, Failed> {
-        let (began, allowed) = (Instant::now(), self.timeout());
+    pub(super) async fn run(&self, call: &Call<'_>) -> Result<Value, Failed> {
+        let began = Instant::now();
+        let deadline = began + self.timeout();
+        let link = self.link.borrow().clone();
+        let link = match link {
+            Some(link) => link,
+            None => Box::pin(self.first_link(began, deadline)).await?,
+        };
+        link.run(call, deadline, &self.health.round_trips).await.map_err(|fault| {
+            // A link that has been replaced says nothing of its successor.
+            if self.is_current(&link) { self.fail(&fault) } else { Failed }
+        })
+    }
+
+    /// Waits while the first probe is under way.
+    async fn first_link(&self, began: Instant, deadline: Instant) -> Result<Arc<Link>, Failed> {
         let mut links = self.link.subscribe();
         let linked = links.wait_for(|link| link.is_some() || !self.health.is_up());
-        let link = timeout_at((began + allowed).into(), linked).await;
-        let (error, is_fatal) = match link.map(|link| link.ok().and_then(|link| link.clone())) {
-            Ok(None) => return Err(Failed),
-            Ok(Some(link)) => {
-                match link.run(call, began + allowed, &self.health.round_trips).await {
-                    Ok(reply) => return Ok(reply),
-                    // A link that has been replaced says nothing of its successor.
-                    Err(_) if !self.is_current(&link) => return Err(Failed),
-                    Err(fault) => (fault.cause, fault.is_fatal),
-                }
-            }
-            Err(_) => {
-                let error = format!("{}: not connected in time", self.address);
-                (error, self.unlinked.fail(began, Instant::now()))
-            }
-        };
-        match is_fatal {
-            true => self.lose(&error),
-            false => self.health.stumble(&self.without_passwords(&error)),
+        match timeout_at(deadline.into(), linked).await {
+            Ok(link) => link.ok().and_then(|link| link.clone()).ok_or(Failed),
+            Err(_) => Err(self.fail(&Fault {
+                cause: format!("{}: not connected in time", self.address),
+                is_fatal: self.unlinked.fail(began, Instant::now()),
+            })),
         }
-        Err(Failed)
+    }
+
+    fn fail(&self, fault: &Fault) -> Failed {
+        match fault.is_fatal {
+            true => self.lose(&fault.cause),
+            false => self.health.stumble(&self.without_passwords(&fault.cause)),
+        }
+        Failed
     }
 
     /// Keeps the link up until the session ends.
@@ -149,10 +158,10 @@ impl Session {
     }
 
     async fn beat(&self, link: &Link) -> Result<Roll, String> {
-        let call = Call { script: &HEARTBEAT, key: &self.roll_key, args: &self.heartbeat_args };
+        let call = Call::new(&HEARTBEAT, &self.roll_key, (&self.node, LIFETIME.as_millis() as u64));
         let (deadline, uncounted) = (Instant::now() + self.timeout(), AtomicU64::new(0));
-        let reply = link.run(call, deadline, &uncounted).await.map_err(|fault| fault.cause)?;
-        Roll::parse(&reply).ok_or_else(|| "a heartbeat's reply makes no sense".to_owned())
+        let reply = link.run(&call, deadline, &uncounted).await.map_err(|fault| fault.cause)?;
+        Roll::parse(reply).ok_or_else(|| "a heartbeat's reply makes no sense".to_owned())
     }
 
     fn is_current(&self, link: &Arc<Link>) -> bool {

@@ -1,33 +1,27 @@
 //! What a node knows of one global budget: the permits it has leased, when there will be room
 //! again, and the calls that wait for Redis to answer.
 
-use std::{collections::VecDeque, sync::Arc};
+use std::{collections::VecDeque, mem, sync::Arc};
 
 use tokio::sync::Notify;
 
-use super::numbers::{LEASE_LASTS, LEASE_WORTH, Numbers};
+use super::{
+    demand::Demand,
+    numbers::{LEASE_LASTS, Numbers},
+    request::Request,
+};
 use crate::{
     clock::Nanos,
     store::{
-        Ask, Quota, Refusal, Status, Ticket,
+        Quota, Refusal, Status,
         global::script::{Batch, Kind, Reply, Want},
         ticket::Wakers,
     },
 };
 
-const MILLI: Nanos = 1_000_000;
 const MAX_BATCH: usize = 1024;
 /// The most charges that wait to be sent for calls that have gone ahead. Past it they are merged.
 const MAX_UNSENT: usize = 4 * MAX_BATCH;
-
-pub(super) struct Request {
-    /// None for a call that has gone ahead.
-    ticket: Option<Arc<Ticket>>,
-    want: Want,
-    asked: Nanos,
-    /// `max_queue` does not bound it.
-    is_endless: bool,
-}
 
 #[derive(Default)]
 pub(super) struct Account {
@@ -39,8 +33,9 @@ pub(super) struct Account {
     stamp: u64,
     /// Until this time, Redis would refuse a call of this cost or more.
     no_room: (Nanos, u64),
-    /// The permits that calls have lately asked for, and since when.
-    demand: (u64, Nanos),
+    pub(super) demand: Demand,
+    /// The least to lease, since a call that could not wait for Redis has been refused.
+    missed: u64,
     /// What Redis last said was left, and when there will be more.
     left: (u64, Nanos),
     requests: VecDeque<Request>,
@@ -62,8 +57,11 @@ impl Account {
         Self { digest, ..Self::default() }
     }
 
-    pub(super) fn note_demand(&mut self, cost: u64) {
-        self.demand.0 = self.demand.0.saturating_add(cost);
+    /// Notes a call that a lease would have admitted.
+    pub(super) fn miss(&mut self, cost: u64, numbers: &Numbers) {
+        if cost <= numbers.max_lease {
+            self.missed = cost;
+        }
     }
 
     /// Whether the lease covers a call. It passes none that is waiting for Redis.
@@ -93,30 +91,19 @@ impl Account {
     pub(super) fn quota(&self, numbers: &Numbers, now: Nanos) -> Quota {
         let stock = if now < self.stock_until { self.stock } else { 0 };
         Quota {
-            permits: numbers.params.permits(),
+            permits: numbers.permits,
             remaining: self.left.0.saturating_add(stock),
             more_in: Some(self.left.1.saturating_sub(now)),
         }
     }
 
-    pub(super) fn request(
-        &mut self,
-        ticket: Option<Arc<Ticket>>,
-        kind: Kind,
-        cost: u64,
-        ask: &Ask,
-    ) {
-        let is_long = self.requests.len() >= MAX_UNSENT;
+    pub(super) fn request(&mut self, request: Request) {
+        let may_merge = self.requests.len() >= MAX_UNSENT && request.ticket.is_none();
         match self.requests.back_mut() {
-            Some(last) if is_long && ticket.is_none() && last.ticket.is_none() => {
-                last.want.cost = last.want.cost.saturating_add(cost);
+            Some(last) if may_merge && last.ticket.is_none() => {
+                last.want.cost = last.want.cost.saturating_add(request.want.cost);
             }
-            _ => self.requests.push_back(Request {
-                ticket,
-                want: Want { cost, patience: ask.patience, kind },
-                asked: ask.now,
-                is_endless: ask.clamp,
-            }),
+            _ => self.requests.push_back(request),
         }
     }
 
@@ -127,7 +114,7 @@ impl Account {
 
     /// Sends every waiting call back to its limit. Redis's charges for the stock are written off.
     pub(super) fn abandon(&mut self, sent: Vec<Request>, wakers: &mut Wakers) {
-        self.stock = 0;
+        (self.stock, self.missed) = (0, 0);
         for ticket in sent.into_iter().chain(self.requests.drain(..)).filter_map(|it| it.ticket) {
             ticket.set(Status::Returned, wakers);
         }
@@ -135,22 +122,21 @@ impl Account {
 
     /// Whether there is anything to tell Redis, now or when the lease ends.
     pub(super) fn has_business(&self) -> bool {
-        self.stock > 0 || !self.requests.is_empty()
+        self.stock > 0 || self.missed > 0 || !self.requests.is_empty()
     }
 
     pub(super) fn is_idle(&self, now: Nanos) -> bool {
         self.clerk.is_none()
             && self.no_room.0 <= now
             && self.booked.back().is_none_or(|&last| last <= now)
-            && now.saturating_sub(self.demand.1) > LEASE_LASTS
+            && now.saturating_sub(self.demand.since) > LEASE_LASTS
     }
 
     pub(super) fn next_step(&mut self, numbers: &Numbers, now: Nanos) -> Step {
-        // A ticket that its call has given up is marked as returned.
-        self.requests
-            .retain(|it| it.ticket.as_ref().is_none_or(|it| it.status() == Status::Queued));
+        self.requests.retain(|request| !request.is_given_up());
         let Some(first) = self.requests.front() else {
             return match (self.stock, self.stock_until.saturating_sub(now)) {
+                _ if self.missed > 0 => self.batch(numbers, now),
                 (0, _) => Step::End,
                 (_, 0) => self.batch(numbers, now),
                 (_, rest) => Step::Sleep(rest),
@@ -158,7 +144,7 @@ impl Account {
         };
         // Calls that must wait in any case lose nothing by waiting here for company.
         let linger = self.known_wait(first.want.cost, first.asked) / 2;
-        match (first.asked + linger.min(numbers.pause)).saturating_sub(now) {
+        match (first.asked + linger.min(numbers.max_pause)).saturating_sub(now) {
             0 => self.batch(numbers, now),
             rest => Step::Sleep(rest),
         }
@@ -167,14 +153,6 @@ impl Account {
     fn batch(&mut self, numbers: &Numbers, now: Nanos) -> Step {
         let sent: Vec<Request> =
             self.requests.drain(..self.requests.len().min(MAX_BATCH)).collect();
-        let want = |request: &Request| Want {
-            cost: request.want.cost.min(numbers.max_cost),
-            // In whole milliseconds, so that like calls are sent as one.
-            patience: request.want.patience.saturating_sub(now.saturating_sub(request.asked))
-                / MILLI
-                * MILLI,
-            kind: request.want.kind,
-        };
         while self.booked.front().is_some_and(|&first| first <= now) {
             self.booked.pop_front();
         }
@@ -182,20 +160,16 @@ impl Account {
             true => sent.len(),
             false => numbers.max_queue.saturating_sub(self.booked.len()).min(sent.len()),
         };
-
-        // The lease is what calls have lately asked for in its time, and grows by doubling.
-        let (asked, since) = self.demand;
-        if now.saturating_sub(since) >= LEASE_WORTH {
-            self.demand = (0, now);
-        }
-        let elapsed = now.saturating_sub(since).max(LEASE_WORTH / 2);
-        let expected = u128::from(asked) * u128::from(LEASE_WORTH) / u128::from(elapsed);
-        let takes = sent.iter().any(|it| it.ticket.is_some() && matches!(it.want.kind, Kind::Take));
-        let lease =
-            if takes && asked > 2 { expected.min(numbers.max_lease.into()) as u64 } else { 0 };
-
-        let (give_back, wants) = (std::mem::take(&mut self.stock), sent.iter().map(want).collect());
-        Step::Send(Batch { give_back, given_at: self.stamp, wants, may_wait, lease }, sent)
+        let takes = sent.iter().any(|it| it.ticket.is_some() && it.want.kind == Kind::Take);
+        let expected = self.demand.forecast(now).max(self.missed);
+        let batch = Batch {
+            give_back: mem::take(&mut self.stock),
+            given_at: self.stamp,
+            wants: sent.iter().map(|it| it.want_at(now, numbers.program.max_cost)).collect(),
+            may_wait,
+            lease: if takes || self.missed > 0 { expected.min(numbers.max_lease) } else { 0 },
+        };
+        Step::Send(batch, sent)
     }
 
     /// Answers the calls that were `sent` at `sent_at`. Returns the permits that this node now has.
@@ -208,6 +182,9 @@ impl Account {
     ) -> u64 {
         // Redis decided at some time in the round trip. Each time is taken from its safe end.
         self.stamp = reply.stamp;
+        if batch.lease > 0 || numbers.max_lease == 0 {
+            self.missed = 0;
+        }
         self.stock = self.stock.saturating_add(reply.leased);
         self.stock_until = sent_at + reply.lease_for.min(numbers.lease_lasts);
         self.left = (reply.remaining, now.saturating_add(reply.more_in));
@@ -217,7 +194,8 @@ impl Account {
         };
         let (quota, mut granted) = (self.quota(numbers, now), reply.leased);
         for ((request, want), &verdict) in sent.into_iter().zip(&batch.wants).zip(&reply.verdicts) {
-            let taken = if matches!(want.kind, Kind::Take) { want.cost } else { 0 };
+            let is_waiting = request.ticket.is_some();
+            let taken = if is_waiting && want.kind == Kind::Take { want.cost } else { 0 };
             let status = match verdict {
                 Ok(wait) => {
                     self.booked.extend((wait > 0 && taken > 0).then(|| now.saturating_add(wait)));
@@ -251,27 +229,26 @@ impl Account {
 
     /// Serves the calls that came during the round trip from what it brought.
     pub(super) fn serve(&mut self, numbers: &Numbers, now: Nanos, wakers: &mut Wakers) {
-        for request in std::mem::take(&mut self.requests) {
+        for request in mem::take(&mut self.requests) {
             let Want { cost, patience, kind } = request.want;
-            let waiting =
-                request.ticket.as_ref().filter(|ticket| ticket.status() == Status::Queued);
-            let (Some(ticket), Kind::Take) = (waiting, kind) else {
-                self.requests.push_back(request);
-                continue;
-            };
             let status = match self.known_wait(cost, now) {
-                _ if self.covers(cost, now) => {
+                _ if request.is_given_up() => continue,
+                _ if kind == Kind::Take && self.covers(cost, now) => {
                     self.take(cost);
                     Status::Granted(cost)
                 }
-                wait if wait > patience => Status::Refused(Refusal::Rate(wait)),
+                wait if kind == Kind::Take && wait > patience => {
+                    Status::Refused(Refusal::Rate(wait))
+                }
                 _ => {
                     self.requests.push_back(request);
                     continue;
                 }
             };
-            let _ = ticket.answer.set((now, self.quota(numbers, now)));
-            ticket.set(status, wakers);
+            if let Some(ticket) = request.ticket {
+                let _ = ticket.answer.set((now, self.quota(numbers, now)));
+                ticket.set(status, wakers);
+            }
         }
     }
 }

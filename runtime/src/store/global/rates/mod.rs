@@ -2,7 +2,7 @@
 //!
 //! A call is decided by the first of these that can:
 //!
-//! 1. This node's share of the rate, while Redis is away.
+//! 1. The node's own limit, while Redis is away or has just failed to answer.
 //! 2. A lease: permits that Redis has charged already, in amounts that follow demand.
 //! 3. A refusal that Redis gave, until its retry time.
 //! 4. Redis, in one script call for all the calls that are waiting.
@@ -12,108 +12,76 @@
 
 mod account;
 mod clerk;
+mod demand;
+mod local;
 mod numbers;
+mod request;
+mod table;
+mod upkeep;
 
-use std::{
-    collections::HashMap,
-    sync::{
-        Arc, Weak,
-        atomic::{AtomicU64, Ordering::Relaxed},
-    },
+use std::sync::{
+    Arc, Weak,
+    atomic::{AtomicU64, Ordering::Relaxed},
 };
 
-use self::{account::Account, numbers::Numbers};
-use super::{script::Kind, share};
+use self::{
+    account::Account,
+    local::Local,
+    numbers::Numbers,
+    request::Request,
+    table::{Table, Terms},
+    upkeep::Housekeeping,
+};
+use super::script::Kind;
 use crate::{
-    clock::{Chore, Nanos},
+    clock::Nanos,
     key::BudgetId,
     rule::Spec,
     store::{
-        self, Ask, Env, Offer, Order, Outcome, Passage, Status, Store, Ticket, Usage,
-        shards::{SHARDS, Shard, Shards},
+        Ask, Env, Offer, Order, Outcome, Passage, Status, Store, Ticket, Usage,
+        shards::{SHARDS, Shards},
         ticket::Wakers,
-        tuning::Tuning,
     },
     sync::Mutex,
 };
 
+/// After a failed round trip the node decides alone for this long, so that the calls that are sent
+/// back do not wait for Redis a second time.
+const SHUN: Nanos = 100_000_000;
+
 struct GlobalRates {
-    me: Weak<Self>,
+    this: Weak<Self>,
     env: Arc<Env>,
     limit: Arc<str>,
+    /// Locked while new numbers are handed out, so that the latest ones stay.
+    written: Mutex<Spec>,
     shards: Shards<Table>,
-    /// This node's share. It also decides for a budget of 0 or of unlimited permits.
-    local: Arc<dyn Store>,
-    /// The rule, and what was last made of it for Redis and for this node.
-    specs: Mutex<Specs>,
+    local: Local,
     shunned_until: AtomicU64,
+    housekeeping: Arc<Housekeeping>,
 }
 
-struct Specs {
-    written: Spec,
-    fleet: (Spec, bool),
-    local: Spec,
-}
-
-impl Specs {
-    fn new(written: Spec, env: &Env) -> Self {
-        let fleet = (share::fleet_spec(&written, &env.fleet), env.fleet.settings().redis_strict);
-        Self { fleet, local: share::local_spec(&written, &env.fleet), written }
-    }
-
-    fn terms(&self) -> Arc<Terms> {
-        let (spec, is_strict) = &self.fleet;
-        let tuning = Tuning::new(spec, |_, permits| Numbers::new(spec, permits, *is_strict));
-        Arc::new(Terms { spec: spec.clone(), tuning })
-    }
-}
-
-struct Terms {
-    spec: Spec,
-    tuning: Arc<Tuning<Option<Numbers>>>,
-}
-
-struct Table {
-    terms: Arc<Terms>,
-    accounts: HashMap<BudgetId, Account, foldhash::fast::FixedState>,
-    retired: bool,
-}
-
-impl Shard for Table {
-    fn blank(&self) -> Self {
-        Self { terms: Arc::clone(&self.terms), accounts: HashMap::default(), ..*self }
-    }
-}
-
-impl Table {
-    /// Forgets idle accounts, and beyond `most`, all that hold only what Redis can say again.
-    fn sweep(&mut self, now: Nanos, most: usize) {
-        self.accounts.retain(|_, account| !account.is_idle(now));
-        if self.accounts.len() > most {
-            self.accounts.retain(|_, account| account.clerk.is_some());
-        }
-        self.accounts.shrink_to(2 * self.accounts.len());
-        self.accounts.reserve(self.accounts.len() / 4);
-    }
-}
-
-pub(crate) fn open(limit: &Arc<str>, spec: &Spec, env: &Arc<Env>, now: Nanos) -> Arc<dyn Store> {
-    let specs = Specs::new(spec.clone(), env);
-    let store = Arc::new_cyclic(|me| GlobalRates {
-        me: Weak::clone(me),
+/// A new store for a global rate of `limit`.
+pub(in crate::store) fn open(
+    limit: &Arc<str>,
+    spec: &Spec,
+    env: &Arc<Env>,
+    now: Nanos,
+) -> Arc<dyn Store> {
+    let store = Arc::new_cyclic(|this| GlobalRates {
+        this: Weak::clone(this),
         env: Arc::clone(env),
         limit: Arc::clone(limit),
-        shards: Shards::new(Table {
-            terms: specs.terms(),
-            accounts: HashMap::default(),
-            retired: false,
-        }),
-        local: store::open(limit, &specs.local, env, now),
-        specs: Mutex::new(specs),
+        written: Mutex::new(spec.clone()),
+        shards: Shards::new(Table::new(Terms::new(limit, spec, &env.fleet))),
+        local: Local::new(limit, spec, env, now),
         shunned_until: 0.into(),
+        housekeeping: Arc::new(Housekeeping(Weak::clone(this))),
     });
-    env.fleet.subscribe(Arc::downgrade(&store) as Weak<dyn Chore>);
-    env.clock.repeat(Arc::downgrade(&store) as Weak<dyn Chore>);
+    env.clock.repeat(Arc::<Housekeeping>::downgrade(&store.housekeeping));
+    env.fleet.subscribe(Arc::<GlobalRates>::downgrade(&store));
+    // The fleet may have changed before there was a subscription.
+    store.refresh(None, now);
     store
 }
 
@@ -122,29 +90,30 @@ impl GlobalRates {
         self.env.fleet.is_up() && now >= self.shunned_until.load(Relaxed)
     }
 
-    fn shun(&self, until: Nanos) {
-        self.shunned_until.fetch_max(until, Relaxed);
+    fn shun(&self, now: Nanos) {
+        self.shunned_until.fetch_max(now + SHUN, Relaxed);
     }
 
     fn most_accounts(&self) -> usize {
         self.env.max_keys.load(Relaxed).div_ceil(SHARDS)
     }
 
-    /// Runs `act` on the call's account, unless this node decides alone.
+    fn each(&self, act: impl Fn(&mut Table)) {
+        self.shards.all().for_each(|shard| act(&mut shard.lock()));
+    }
+
+    /// Runs `act` on the call's account, unless its budget needs no Redis or the store is retired.
     fn with_account<T>(
         &self,
         ask: &Ask,
         act: impl FnOnce(&mut Account, &Numbers) -> T,
     ) -> Option<T> {
         let mut table = self.shards.lock(ask.budget);
-        if table.accounts.len() == table.accounts.capacity()
-            && !table.accounts.contains_key(&ask.budget)
-        {
+        if table.is_full_for(ask.budget) {
             table.sweep(ask.now, self.most_accounts());
         }
         let Table { terms, accounts, retired } = &mut *table;
-        let numbers =
-            terms.tuning.of(ask.budget).as_ref().filter(|_| !*retired && self.is_up(ask.now))?;
+        let numbers = terms.of(ask.budget).filter(|_| !*retired)?;
         Some(act(accounts.entry(ask.budget).or_insert_with(|| Account::new(ask.digest)), numbers))
     }
 
@@ -154,92 +123,64 @@ impl GlobalRates {
         ask: &Ask,
         judge: &mut dyn FnMut(Offer) -> Order,
     ) -> Outcome {
-        let (cost, mut outcome) = (ask.cost.min(numbers.max_cost), Outcome::default());
-        let (is_leased, wait) = (account.covers(cost, ask.now), account.known_wait(cost, ask.now));
-        account.note_demand(cost);
-        let offer = match wait {
+        let cost = ask.cost.min(numbers.program.max_cost);
+        account.demand.note(cost);
+        let offer = match account.known_wait(cost, ask.now) {
             _ if cost < ask.cost && !ask.clamp => Offer::TooCostly,
-            _ if is_leased => Offer::Now,
+            _ if account.covers(cost, ask.now) => Offer::Now,
             wait if wait > ask.patience => Offer::After { wait, waiting: 0 },
-            _ => Offer::Remote,
+            _ => return self.ask_redis((account, numbers), &Ask { cost, ..*ask }, judge),
         };
-        let order = if offer == Offer::Remote && ask.immediate {
-            let mut order = Order::Leave;
-            outcome = self.local.decide(ask, &mut |offer| {
-                order = judge(offer);
-                order
-            });
-            order
-        } else {
-            judge(offer)
-        };
-        match (offer, order) {
-            (_, Order::Take | Order::Charge) if ask.peek => {}
-            (Offer::Now, Order::Take | Order::Charge) => account.take(cost),
-            (Offer::Remote, Order::Take | Order::Charge | Order::Join) => {
-                // A call that has gone is counted whether it fits or not. A shadow's is not.
-                let kind = match order {
-                    Order::Take => Kind::Observe,
-                    _ if ask.peek => Kind::Peek,
-                    _ => Kind::Take,
-                };
-                let ticket =
-                    (order == Order::Join).then(|| Ticket::new(ask.budget, Status::Queued));
-                account.request(ticket.clone(), kind, cost, ask);
-                outcome.ticket = ticket;
-                if !self.attend(ask.budget, account) {
-                    // Nobody watches the new ticket yet, so this wakes no task.
-                    self.shun(ask.now + numbers::LEASE_LASTS);
-                    account.abandon(Vec::new(), &mut Wakers::default());
-                }
-            }
-            _ => {}
+        let is_taken = matches!(judge(offer), Order::Take | Order::Charge);
+        if is_taken && offer == Offer::Now && !ask.peek {
+            account.take(cost);
         }
-        if ask.report && offer != Offer::Remote {
-            outcome.quota = Some(account.quota(numbers, ask.now));
+        Outcome { quota: ask.report.then(|| account.quota(numbers, ask.now)), ..Outcome::default() }
+    }
+
+    /// Has the call wait for Redis's answer. If it cannot, Redis is told afterwards.
+    fn ask_redis(
+        &self,
+        (account, numbers): (&mut Account, &Numbers),
+        ask: &Ask,
+        judge: &mut dyn FnMut(Offer) -> Order,
+    ) -> Outcome {
+        let (mut outcome, offer, order) = match ask.immediate {
+            true => self.local.decide_ahead(ask, judge),
+            false => (Outcome::default(), Offer::Remote, judge(Offer::Remote)),
+        };
+        match order {
+            Order::Join => {
+                let ticket = outcome.ticket.insert(Ticket::new(ask.budget, Status::Queued));
+                let kind = if ask.peek { Kind::Peek } else { Kind::Take };
+                account.request(Request::new(Some(Arc::clone(ticket)), kind, ask));
+            }
+            _ if ask.peek => return outcome,
+            Order::Take => account.request(Request::debt(ask)),
+            // A shadow's call, which is counted only if it fits.
+            Order::Charge => account.request(Request::new(None, Kind::Take, ask)),
+            // The fleet may have room that this node's share has not.
+            Order::Leave if matches!(offer, Offer::After { .. }) => account.miss(ask.cost, numbers),
+            Order::Leave => return outcome,
+        }
+        if !self.attend(ask.budget, account) && account.has_business() {
+            // Nobody watches the new ticket yet, so this wakes no task.
+            self.shun(ask.now);
+            account.abandon(Vec::new(), &mut Wakers::default());
         }
         outcome
-    }
-
-    fn each(&self, act: impl Fn(&mut Table)) {
-        self.shards.all().for_each(|shard| act(&mut shard.lock()));
-    }
-
-    /// Follows a change of the rule, of the fleet's size or of Redis's state.
-    fn refresh(&self, written: Option<&Spec>, now: Nanos) {
-        let mut specs = self.specs.lock();
-        let new = Specs::new(written.unwrap_or(&specs.written).clone(), &self.env);
-        if new.local != specs.local {
-            self.local.retune(&new.local, now);
-        }
-        if new.fleet != specs.fleet {
-            let terms = new.terms();
-            self.each(|table| {
-                table.terms = Arc::clone(&terms);
-                for (&budget, account) in &mut table.accounts {
-                    account.doubt();
-                    self.attend(budget, account);
-                }
-            });
-        }
-        *specs = new;
-    }
-}
-
-impl Chore for GlobalRates {
-    fn run(&self, _: Nanos) {
-        let now = self.env.clock.now();
-        self.refresh(None, now);
-        self.each(|table| table.sweep(now, self.most_accounts()));
     }
 }
 
 impl Store for GlobalRates {
     fn decide(&self, ask: &Ask, judge: &mut dyn FnMut(Offer) -> Order) -> Outcome {
+        if !self.is_up(ask.now) {
+            return self.local.decide_alone(ask, judge);
+        }
         self.with_account(ask, |account, numbers| {
             self.decide_globally((account, numbers), ask, judge)
         })
-        .unwrap_or_else(|| self.local.decide(ask, judge))
+        .unwrap_or_else(|| self.local.share.decide(ask, judge))
     }
 
     fn pass(&self, budget: BudgetId, cost: u64, now: Nanos) -> Passage {
@@ -256,7 +197,7 @@ impl Store for GlobalRates {
             0 => return Passage::Closed,
             wait => Passage::After(wait),
         };
-        account.note_demand(cost);
+        account.demand.note(cost);
         if passage == Passage::Admitted {
             account.take(cost);
         }
@@ -264,11 +205,14 @@ impl Store for GlobalRates {
     }
 
     fn observe(&self, ask: &Ask) -> u64 {
-        self.with_account(ask, |account, _| {
-            account.request(None, Kind::Observe, ask.cost, ask);
-            self.attend(ask.budget, account);
-        });
-        self.local.observe(ask)
+        if self.is_up(ask.now) {
+            self.with_account(ask, |account, _| {
+                account.request(Request::new(None, Kind::Observe, ask));
+                self.attend(ask.budget, account);
+            });
+        }
+        self.local.observe(ask);
+        0
     }
 
     fn release(&self, budget: BudgetId, permits: u64) {
@@ -288,7 +232,7 @@ impl Store for GlobalRates {
         drop(table);
         match status {
             Status::Granted(permits) => self.release(ticket.budget, permits),
-            _ => self.local.cancel(ticket, now),
+            _ => self.local.stores().iter().for_each(|store| store.cancel(ticket, now)),
         }
     }
 
@@ -297,15 +241,16 @@ impl Store for GlobalRates {
     }
 
     fn dismiss(&self, now: Nanos) {
-        self.local.dismiss(now);
+        self.local.stores().iter().for_each(|store| store.dismiss(now));
     }
 
     fn retire(&self) {
-        self.local.retire();
+        self.local.stores().iter().for_each(|store| store.retire());
         self.each(|table| table.retired = true);
     }
 
     fn usage(&self) -> Usage {
-        self.local.usage()
+        let [share, alone] = self.local.stores().map(|store| store.usage());
+        if share.keys < alone.keys { alone } else { share }
     }
 }

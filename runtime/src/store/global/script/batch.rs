@@ -31,27 +31,21 @@ pub(crate) struct Want {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
     /// Charges the call if it fits.
-    Take,
+    Take = 0,
     /// Answers as `Take` would, and charges nothing.
-    Peek,
+    Peek = 1,
     /// Records a call that has happened, as `Meter::observe` does.
-    Observe,
+    Observe = 2,
 }
 
 impl Batch {
-    /// Appends the arguments that `driver.lua` reads.
-    pub(super) fn write(&self, args: &mut Vec<String>) {
-        let numbers = [self.give_back, self.given_at, self.may_wait as u64, self.lease];
-        args.extend(numbers.map(|number| number.to_string()));
-        for run in self.wants.chunk_by(Want::eq) {
+    /// As `driver.lua` reads it.
+    pub(super) fn pack(&self) -> Vec<u8> {
+        let head = [self.give_back, self.given_at, self.may_wait as u64, self.lease];
+        let runs = self.wants.chunk_by(Want::eq).flat_map(|run| {
             let Want { cost, patience, kind } = run[0];
-            let kind = match kind {
-                Kind::Take => "take",
-                Kind::Peek => "peek",
-                Kind::Observe => "observe",
-            };
-            args.push(kind.to_owned());
-            args.extend([cost, patience, run.len() as u64].map(|number| number.to_string()));
-        }
+            [kind as u64, cost, patience, run.len() as u64]
+        });
+        super::pack(head.into_iter().chain(runs).map(|number| number as f64))
     }
 }

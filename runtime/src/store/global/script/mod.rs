@@ -20,8 +20,11 @@ pub(crate) use self::{
     batch::{Batch, Kind, Want},
     reply::Reply,
 };
-use super::fleet::Script;
-use crate::{Algorithm, algorithm::Params};
+use super::Script;
+use crate::{
+    Algorithm,
+    algorithm::{Bucket, FixedWindow, Leaky, Meter, Params, SlidingWindow, Warming},
+};
 
 macro_rules! script {
     ($($part:literal),+) => {
@@ -39,31 +42,46 @@ static WARMING: Script = script!("spaced", "warming");
 static LEAKY: Script = script!("ramp", "spaced", "leaky");
 static FIXED: Script = script!("fixed");
 static SLIDING: Script = script!("ramp", "sliding");
-static NO_RATE: Script = Script::new(&["return redis.error_reply('ERR not a built-in rate')"]);
 
-/// The script that decides `batch`, and its arguments. It fails unless `algorithm` is a built-in rate.
-pub(crate) fn call(
-    algorithm: Algorithm,
-    params: &Params,
-    batch: &Batch,
-) -> (&'static Script, Vec<String>) {
-    let script = match algorithm {
-        Algorithm::TokenBucket | Algorithm::SmoothBursty => &BUCKET,
-        Algorithm::SmoothWarmingUp => &WARMING,
-        Algorithm::LeakyBucket => &LEAKY,
-        Algorithm::FixedWindow => &FIXED,
-        Algorithm::SlidingWindow => &SLIDING,
-        Algorithm::Concurrency | Algorithm::Custom(_) => &NO_RATE,
-    };
-    // A float is printed with the digits that read back as the same float.
-    let mut args = vec![
-        algorithm.name().to_owned(),
-        params.permits.to_string(),
-        params.per.as_nanos().to_string(),
-        params.burst.to_string(),
-        params.warmup.unwrap_or_default().as_nanos().to_string(),
-        params.cold_factor.to_string(),
-    ];
-    batch.write(&mut args);
-    (script, args)
+/// A rate with its numbers, as Redis runs it.
+pub(super) struct Program {
+    pub(super) script: &'static Script,
+    /// The highest cost that can ever fit.
+    pub(super) max_cost: u64,
+    name: &'static str,
+    numbers: Vec<u8>,
+}
+
+impl Program {
+    /// `None` unless `algorithm` is a built-in rate.
+    pub(super) fn new(algorithm: Algorithm, params: &Params) -> Option<Self> {
+        let (script, max_cost) = match algorithm {
+            Algorithm::TokenBucket | Algorithm::SmoothBursty => {
+                (&BUCKET, max_cost::<Bucket>(algorithm, params)?)
+            }
+            Algorithm::SmoothWarmingUp => (&WARMING, max_cost::<Warming>(algorithm, params)?),
+            Algorithm::LeakyBucket => (&LEAKY, max_cost::<Leaky>(algorithm, params)?),
+            Algorithm::FixedWindow => (&FIXED, max_cost::<FixedWindow>(algorithm, params)?),
+            Algorithm::SlidingWindow => (&SLIDING, max_cost::<SlidingWindow>(algorithm, params)?),
+            Algorithm::Concurrency | Algorithm::Custom(_) => return None,
+        };
+        let [per, warmup] =
+            [params.per, params.warmup.unwrap_or_default()].map(|span| span.as_nanos() as f64);
+        let numbers = pack([params.permits, per, params.burst, warmup, params.cold_factor]);
+        Some(Self { script, max_cost, name: algorithm.name(), numbers })
+    }
+
+    /// What the script needs to decide `batch`.
+    pub(super) fn arguments(&self, batch: &Batch) -> (&str, &[u8], Vec<u8>) {
+        (self.name, &self.numbers, batch.pack())
+    }
+}
+
+fn max_cost<M: Meter>(algorithm: Algorithm, params: &Params) -> Option<u64> {
+    M::new(algorithm, params, 0).map(|meter| meter.max_cost())
+}
+
+/// As the scripts read numbers.
+fn pack(numbers: impl IntoIterator<Item = f64>) -> Vec<u8> {
+    numbers.into_iter().flat_map(f64::to_le_bytes).collect()
 }

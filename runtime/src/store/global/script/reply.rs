@@ -3,7 +3,7 @@
 use std::iter;
 
 use super::Batch;
-use crate::clock::{NEVER, Nanos};
+use crate::clock::Nanos;
 
 /// Its spans count from the moment at which the script ran.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -24,41 +24,32 @@ pub(crate) struct Reply {
 }
 
 impl Reply {
-    /// `None` if `fields` is no answer to `batch`. Warns if the script replaced a damaged value.
-    pub(crate) fn parse(fields: &[String], batch: &Batch) -> Option<Self> {
-        let ([stamp, damaged, leased, lease_for, remaining, more_in], runs) =
-            fields.split_first_chunk()?;
+    /// `None` if `answer` is not one to `batch`. Warns if the script replaced a damaged value.
+    pub(crate) fn parse(answer: &[u8], batch: &Batch) -> Option<Self> {
+        let (numbers, []) = answer.as_chunks() else { return None };
+        let numbers: Vec<u64> = numbers.iter().map(whole).collect::<Option<_>>()?;
+        let (&[stamp, damaged, leased, lease_for, remaining, more_in], runs) =
+            numbers.split_first_chunk()?;
         let (runs, []) = runs.as_chunks() else { return None };
         let mut verdicts = Vec::with_capacity(batch.wants.len());
-        for [verdict, time, count] in runs {
-            let verdict = match verdict.as_str() {
-                "ok" => Ok(span(time)?),
-                "no" => Err(span(time)?),
-                _ => return None,
-            };
+        for &[passes, time, count] in runs {
             let unanswered = batch.wants.len() - verdicts.len();
-            let count = count.parse().ok().filter(|count| *count <= unanswered)?;
-            verdicts.extend(iter::repeat_n(verdict, count));
+            let count = count.try_into().ok().filter(|count| *count <= unanswered)?;
+            verdicts.extend(iter::repeat_n(if passes == 1 { Ok(time) } else { Err(time) }, count));
         }
-        if damaged == "1" {
+        if damaged == 1 {
             tracing::warn!(
                 "a limit's key in Redis held a foreign or damaged value, or one from the future; \
                  it was replaced by a spent budget, which refills as usual"
             );
         }
-        (verdicts.len() == batch.wants.len()).then_some(Self {
-            stamp: stamp.parse().ok()?,
-            verdicts,
-            leased: leased.parse().ok().filter(|leased| *leased <= batch.lease)?,
-            lease_for: span(lease_for)?,
-            remaining: remaining.parse().ok()?,
-            more_in: span(more_in)?,
-        })
+        let is_answer = verdicts.len() == batch.wants.len() && leased <= batch.lease;
+        is_answer.then_some(Self { stamp, verdicts, leased, lease_for, remaining, more_in })
     }
 }
 
-/// A span that is too long to count never ends.
-fn span(text: &str) -> Option<Nanos> {
-    let is_number = !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-    is_number.then(|| text.parse().unwrap_or(NEVER))
+/// A time that is past becomes 0, and one that is too far off to count becomes never.
+fn whole(bytes: &[u8; 8]) -> Option<u64> {
+    let number = f64::from_le_bytes(*bytes);
+    (!number.is_nan()).then(|| number.round() as u64)
 }

@@ -1,7 +1,7 @@
 //! One budget of slots as one node sees it. No clock, lock or I/O.
 
 use super::{
-    lease::{Lease, MILLI, Need},
+    lease::{Lease, MILLI, Need, Reply, Request},
     queue::Queue,
 };
 use crate::{
@@ -21,9 +21,10 @@ const KEEP: Nanos = 50 * MILLI;
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Terms {
     pub(super) now: Nanos,
-    /// For the fleet, and for this node alone.
+    /// For the fleet, for a call that cannot wait for Redis, and for one that Redis does not answer.
     pub(super) permits: Permits,
     pub(super) share: Permits,
+    pub(super) alone: Permits,
     pub(super) max_queue: usize,
     /// The longest that Redis takes to answer.
     pub(super) deadline: Nanos,
@@ -71,8 +72,8 @@ impl Budget {
         self.in_flight == 0 && self.queue.len() == 0
     }
 
-    /// Whether the node decides by its share. One lost request is not reason enough to do so in a
-    /// fleet that is known to be full.
+    /// Whether the node decides by its own limit. One lost request is not reason enough to do so in
+    /// a fleet that is known to be full.
     fn is_alone(&self, terms: &Terms) -> bool {
         !terms.is_up || (self.lease.has_failed() && !self.lease.is_contended(terms.now))
     }
@@ -80,7 +81,7 @@ impl Budget {
     /// The level at which the node may use `usable` slots: all the others count as in flight.
     fn level_with(&self, usable: u64, terms: &Terms) -> Level {
         let (permits, others) = match self.is_alone(terms) {
-            true => (terms.share, 0),
+            true => (terms.alone, 0),
             false if terms.permits.is_unlimited() => (terms.permits, 0),
             false => (terms.permits, terms.slots().saturating_sub(usable)),
         };
@@ -220,13 +221,13 @@ impl Budget {
         self.lease.due(need, terms.now).min(forget)
     }
 
-    /// The arguments of the next request, whose end must be told to [`hear`](Self::hear).
-    pub(super) fn request(&mut self, holder: String, terms: &Terms) -> Vec<String> {
+    /// The next request, whose end must be told to [`hear`](Self::hear).
+    pub(super) fn request(&mut self, terms: &Terms) -> Request {
         self.queue.send();
-        self.lease.request(holder, terms.slots(), self.need(terms), terms.now)
+        self.lease.request(terms.slots(), self.need(terms), terms.now)
     }
 
-    pub(super) fn hear(&mut self, reply: Option<&[String]>, terms: &Terms, wakers: &mut Wakers) {
+    pub(super) fn hear(&mut self, reply: Option<Reply>, terms: &Terms, wakers: &mut Wakers) {
         self.lease.hear(reply, terms.now);
         self.serve(terms, wakers);
         if let Some(cost) = self.queue.turn_away(false, wakers) {

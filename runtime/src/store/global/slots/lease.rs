@@ -13,6 +13,11 @@ use crate::{
 
 pub(super) static SYNC: Script = Script::new(&[include_str!("sync.lua")]);
 
+/// The arguments of [`SYNC`] after the holder: counts, then times.
+pub(super) type Request = ([u64; 4], [i64; 4]);
+/// The allowance, and whether the budget is contended.
+pub(super) type Reply = (u64, bool);
+
 pub(super) const MILLI: Nanos = 1_000_000;
 /// How long Redis keeps the slots of a silent node.
 const LEASE: Nanos = 3000 * MILLI;
@@ -105,39 +110,28 @@ impl Lease {
         self.allowance(now).min(need.wanted).max(need.in_flight)
     }
 
-    /// Gives up what is not needed, and returns the arguments of [`SYNC`].
-    pub(super) fn request(
-        &mut self,
-        holder: String,
-        permits: u64,
-        need: Need,
-        now: Nanos,
-    ) -> Vec<String> {
+    /// Gives up what is not needed, and says what to tell Redis.
+    pub(super) fn request(&mut self, permits: u64, need: Need, now: Nanos) -> Request {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
         self.held = self.claim(need, now);
         self.allowance = self.allowance(now).min(self.held);
         (self.asked, self.sent_at, self.is_stirred) = (need.wanted, now, false);
-        let micros = |span: Nanos| (span / 1000).to_string();
-        let waited = need.since.map_or("-1".into(), |since| micros(now.saturating_sub(since)));
+        let micros = |span: Nanos| (span / 1000) as i64;
+        let waited = need.since.map_or(-1, |since| micros(now.saturating_sub(since)));
         let counts = [SERIAL.fetch_add(1, Relaxed), permits, self.held, self.asked];
-        let arguments = [holder].into_iter().chain(counts.map(|count| count.to_string()));
-        arguments.chain([waited]).chain([LEASE, TURN, CONTENTION].map(micros)).collect()
+        (counts, [waited, micros(LEASE), micros(TURN), micros(CONTENTION)])
     }
 
     /// Takes in the reply to the last request, if there was one.
-    pub(super) fn hear(&mut self, reply: Option<&[String]>, now: Nanos) {
-        let reply = match reply {
-            Some([allowance, contended]) => allowance.parse::<u64>().ok().zip(Some(contended)),
-            _ => None,
-        };
+    pub(super) fn hear(&mut self, reply: Option<Reply>, now: Nanos) {
         (self.ended_at, self.has_failed) = (now, reply.is_none());
-        let Some((allowance, contended)) = reply else { return };
+        let Some((allowance, is_contended)) = reply else { return };
         if allowance > self.held || !self.is_short {
             self.moved_at = now;
         }
         self.allowance = allowance.min(self.asked);
         self.held = self.held.max(self.allowance);
         self.valid_until = self.sent_at + VALID;
-        (self.is_short, self.is_contended) = (allowance < self.asked, contended == "1");
+        (self.is_short, self.is_contended) = (allowance < self.asked, is_contended);
     }
 }

@@ -49,7 +49,7 @@ pub(in crate::store) fn open(
         holder: format!("{}/{}", env.fleet.node_id(), SERIAL.fetch_add(1, Relaxed)),
         fleet: Arc::clone(&env.fleet),
         spec: Mutex::new(spec.clone()),
-        shards: Shards::new(Table::new(Numbers::new(spec, &env.fleet))),
+        shards: Shards::new(Table::new(Numbers::new(limit, spec, &env.fleet))),
     });
     env.fleet.subscribe(Arc::<Slots>::downgrade(&store));
     // The fleet may have changed before there was a subscription.
@@ -70,7 +70,7 @@ struct Slots {
 
 /// What a budget's task does next.
 enum Step {
-    Ask { key: String, arguments: Vec<String> },
+    Ask { key: String, request: lease::Request },
     Sleep(Nanos),
     End,
 }
@@ -103,11 +103,10 @@ impl Slots {
         let tend = async move {
             loop {
                 match this.step(id) {
-                    Step::Ask { key, arguments } => {
-                        let reply = this.fleet.run(&lease::SYNC, &key, &arguments).await.ok();
-                        this.with(id, |budget, terms, wakers| {
-                            budget.hear(reply.as_deref(), terms, wakers);
-                        });
+                    Step::Ask { key, request: (counts, times) } => {
+                        let arguments = (&this.holder, &counts, &times);
+                        let reply = this.fleet.run(&lease::SYNC, &key, arguments).await.ok();
+                        this.with(id, |budget, terms, wakers| budget.hear(reply, terms, wakers));
                     }
                     Step::Sleep(span) => {
                         let span = Duration::from_nanos(span);
@@ -137,9 +136,7 @@ impl Slots {
         if due > terms.now {
             return Step::Sleep(due - terms.now);
         }
-        let (digest, arguments) = (entry.digest, entry.budget.request(self.holder.clone(), &terms));
-        drop(table);
-        Step::Ask { key: self.fleet.key(&self.limit, &numbers.spec, digest), arguments }
+        Step::Ask { key: numbers.keys.of(entry.digest), request: entry.budget.request(&terms) }
     }
 
     /// Runs `act` on a budget that is in use, and wakes calls once the lock is free.
@@ -172,7 +169,7 @@ impl Slots {
         if let Some(new) = new {
             spec.clone_from(new);
         }
-        let numbers = Numbers::new(&spec, &self.fleet);
+        let numbers = Numbers::new(&self.limit, &spec, &self.fleet);
         self.each(&mut wakers, |table| table.numbers = Arc::clone(&numbers), Budget::serve);
     }
 }

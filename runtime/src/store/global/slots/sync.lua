@@ -4,8 +4,6 @@
 -- Times are microseconds. A holder states totals, never changes, so running this twice is harmless.
 -- Returns the allowance, and 1 if the budget is contended.
 
-if redis.replicate_commands then redis.replicate_commands() end
-
 local key, holder = KEYS[1], ARGV[1]
 local serial, permits = tonumber(ARGV[2]), tonumber(ARGV[3])
 -- What it may be using as this runs, and what it would like in all.
@@ -42,7 +40,7 @@ for index = 1, #fields, 2 do
     contended = true
   elseif field == holder then
     -- A request that its sender gave up on must not undo a later one.
-    if tonumber(its_serial) > serial then return { '0', '1' } end
+    if tonumber(its_serial) > serial then return { 0, 1 } end
   elseif tonumber(its_since) < since and now - at < turn then
     -- A holder that has waited longer is served first.
     free = free - math.max(held, tonumber(its_wanted))
@@ -62,4 +60,4 @@ else
   redis.call('HDEL', key, holder)
 end
 redis.call('PEXPIRE', key, string.format('%.0f', math.ceil(lease / 1000)))
-return { string.format('%.0f', allowance), contended and '1' or '0' }
+return { allowance, contended and 1 or 0 }

@@ -11,7 +11,7 @@ use crate::{
     key::BudgetId,
     rule::Spec,
     store::{
-        global::{Fleet, share},
+        global::{Fleet, keys::Keys, share},
         shards::Shard,
         tuning::Tuning,
     },
@@ -19,23 +19,29 @@ use crate::{
 
 /// What follows from the rule and the state of the fleet.
 pub(super) struct Numbers {
-    pub(super) spec: Spec,
+    pub(super) keys: Keys,
     permits: Arc<Tuning<Permits>>,
     share: Arc<Tuning<Permits>>,
+    alone: Arc<Tuning<Permits>>,
+    max_queue: usize,
     deadline: Nanos,
     is_strict: bool,
+    is_enforced: bool,
 }
 
 impl Numbers {
-    pub(super) fn new(spec: &Spec, fleet: &Fleet) -> Arc<Self> {
+    pub(super) fn new(limit: &str, spec: &Spec, fleet: &Fleet) -> Arc<Self> {
         let permits = |spec: Spec| Tuning::new(&spec, |_, permits| permits);
         let settings = fleet.settings();
         Arc::new(Self {
-            spec: spec.clone(),
-            permits: permits(share::fleet_spec(spec, fleet)),
-            share: permits(share::local_spec(spec, fleet)),
+            keys: Keys::new(&settings.redis_prefix, limit, spec),
+            permits: permits(share::of_fleet(spec, fleet)),
+            share: permits(share::of_node(spec, fleet)),
+            alone: permits(share::when_alone(spec, fleet)),
+            max_queue: spec.max_queue,
             deadline: nanos(settings.redis_timeout),
             is_strict: settings.redis_strict,
+            is_enforced: spec.mode == Mode::Enforce,
         })
     }
 
@@ -44,11 +50,12 @@ impl Numbers {
             now: Clock::Real.now(),
             permits: *self.permits.of(id),
             share: *self.share.of(id),
-            max_queue: self.spec.max_queue,
+            alone: *self.alone.of(id),
+            max_queue: self.max_queue,
             deadline: self.deadline,
             is_up: fleet.is_up(),
             is_strict: self.is_strict,
-            is_enforced: self.spec.mode == Mode::Enforce,
+            is_enforced: self.is_enforced,
         }
     }
 }

@@ -4,13 +4,11 @@
 local SPARE = 1000
 local LONGEST = 1.6e13
 
-local give_back, given_at = tonumber(ARGV[7]), tonumber(ARGV[8])
-local may_wait, lease = tonumber(ARGV[9]), tonumber(ARGV[10])
-local FIRST_RUN = 11
+-- As `Kind` numbers them.
+local TAKE, PEEK = 0, 1
 
-local function whole(number)
-  return format('%.0f', number > 0 and number or 0)
-end
+local batch = ARGV[3]
+local give_back, given_at, may_wait, lease, position = read('<dddd', batch)
 
 -- Nobody knows what an unreadable value had counted, so it is taken to have counted everything.
 local damaged = value and not stored
@@ -25,12 +23,11 @@ if stored and give_back > 0 and since <= given_at and given_at <= stored[1] then
   changed = meter.give_back(give_back, (given_at - stamp) * 1000)
 end
 
--- Six fields that are known last, then runs of verdicts.
-local reply = { '', '', '', '', '', '' }
+-- Runs of like verdicts: 1 if they pass, their time, and their count.
+local verdicts = {}
 
-local function answer(verdict, at, count)
-  local last = #reply
-  reply[last + 1], reply[last + 2], reply[last + 3] = verdict, whole(at), whole(count)
+local function answer(passes, at, count)
+  verdicts[#verdicts + 1] = pack('<ddd', passes and 1 or 0, at, count)
 end
 
 local function fits(at, patience)
@@ -41,7 +38,7 @@ local function take(cost, patience, count)
   while count > 0 do
     local at = meter.earliest(cost)
     if not fits(at, patience) then
-      return answer('no', at, count)
+      return answer(false, at, count)
     end
     meter.charge(at, cost)
     changed = true
@@ -54,23 +51,23 @@ local function take(cost, patience, count)
         meter.charge(0, more * cost)
       end
     end
-    answer('ok', at, 1 + more)
+    answer(true, at, 1 + more)
     count = count - 1 - more
   end
 end
 
-for index = FIRST_RUN, #ARGV, 4 do
-  local kind, cost = ARGV[index], tonumber(ARGV[index + 1])
-  local patience, count = tonumber(ARGV[index + 2]), tonumber(ARGV[index + 3])
-  if kind == 'take' then
+while position <= #batch do
+  local kind, cost, patience, count
+  kind, cost, patience, count, position = read('<dddd', batch, position)
+  if kind == TAKE then
     take(cost, patience, count)
-  elseif kind == 'peek' then
+  elseif kind == PEEK then
     local at = meter.earliest(cost)
-    answer(fits(at, patience) and 'ok' or 'no', at, count)
+    answer(fits(at, patience), at, count)
   else
     meter.observe(cost, count)
     changed = true
-    answer('ok', 0, count)
+    answer(true, 0, count)
   end
 end
 
@@ -84,14 +81,13 @@ if lease > 0 and meter.lease_for then
 end
 
 local refill = min(ceil(max(meter.idle_at(), 0) / 1e6 + (stamp - clock) / 1000), LONGEST)
+local expiry = string.format('%.0f', refill + SPARE)
 if changed then
-  redis.call('SET', KEYS[1], encode({ stamp, since, meter.save() }), 'PX', whole(refill + SPARE))
+  redis.call('SET', KEYS[1], encode(stamp, since, meter.save()), 'PX', expiry)
 elseif stored and refill > 0 and redis.call('PTTL', KEYS[1]) < refill then
   -- The limit was cut. If the key left when the old one had refilled, a whole budget would appear.
-  redis.call('PEXPIRE', KEYS[1], whole(refill + SPARE))
+  redis.call('PEXPIRE', KEYS[1], expiry)
 end
 
-local remaining, more_at = meter.room()
-reply[1], reply[2], reply[3] = whole(stamp), damaged and '1' or '0', whole(leased)
-reply[4], reply[5], reply[6] = whole(lease_for), whole(remaining), whole(more_at)
-return reply
+return pack('<dddddd', stamp, damaged and 1 or 0, leased, lease_for, meter.room())
+  .. table.concat(verdicts)

@@ -1,50 +1,44 @@
 -- Reads the rule's numbers and the key, and sets the time for all that follows.
 --
--- A value is `algorithm stamp since field... checksum`. `stamp` is the microsecond of the last
--- write. Every other time is in nanoseconds from it, and in the script from now, so 0 is now.
+-- A value is the algorithm's name, a space, `stamp since field...` and a checksum. `stamp` is the
+-- microsecond of the last write. Every other time is in nanoseconds from it, and in the script
+-- from now, so 0 is now.
+--
+-- Numbers are stored, asked and answered as little-endian doubles. As text they would take a third
+-- of the script's time.
 
-local floor, ceil, min, max, format = math.floor, math.ceil, math.min, math.max, string.format
+local floor, ceil, min, max = math.floor, math.ceil, math.min, math.max
+local pack, read, sub = struct.pack, struct.unpack, string.sub
 
-local name, permits, per = ARGV[1], tonumber(ARGV[2]), tonumber(ARGV[3])
-local burst, warmup, cold_factor = tonumber(ARGV[4]), tonumber(ARGV[5]), tonumber(ARGV[6])
+local name = ARGV[1]
+local permits, per, burst, warmup, cold_factor = read('<ddddd', ARGV[2])
 local interval = min(per / permits, 1e30)
 
 local LONG_AGO = -1e40
 -- A clock that is behind the stamp is waited for, up to this many microseconds.
 local MAX_LAG = 60000000
 
-local function checksum(text)
-  return string.sub(redis.sha1hex(text), 1, 8)
+local head = name .. ' '
+
+local function seal(text)
+  return text .. sub(redis.sha1hex(text), 1, 8)
 end
 
--- The numbers in a value, or nil if this algorithm did not write it.
-local function decode(value)
-  local text = string.sub(value, 1, -10)
-  if string.sub(text, 1, #name + 1) ~= name .. ' ' or string.sub(value, -8) ~= checksum(text) then
-    return nil
-  end
-  local numbers = {}
-  for word in string.gmatch(text, ' (%S+)') do
-    numbers[#numbers + 1] = tonumber(word)
-  end
-  return numbers
-end
-
-local function encode(numbers)
-  local words = { name }
-  for index, number in ipairs(numbers) do
-    -- `tostring` would keep only 14 digits.
-    words[index + 1] = format('%.17g', number)
-  end
-  local text = table.concat(words, ' ')
-  return text .. ' ' .. checksum(text)
+local function encode(...)
+  return seal(head .. pack('<' .. string.rep('d', select('#', ...)), ...))
 end
 
 local value = redis.pcall('GET', KEYS[1])
 if type(value) == 'table' and not string.find(value.err, 'WRONGTYPE', 1, true) then
   return value
 end
-local stored = type(value) == 'string' and decode(value)
+-- The numbers in the value, if this algorithm wrote it.
+local stored
+if type(value) == 'string' and sub(value, 1, #head) == head and seal(sub(value, 1, -9)) == value then
+  stored = { read('<' .. string.rep('d', (#value - #head - 8) / 8), value, #head + 1) }
+  -- The last is where the reading stopped.
+  stored[#stored] = nil
+end
 if stored and stored[1] > clock + MAX_LAG then
   stored = nil
 end

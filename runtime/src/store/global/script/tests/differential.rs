@@ -155,7 +155,7 @@ fn hold_to<M: Meter>(algorithm: Algorithm) {
             let batch =
                 if dense { super::calls(2) } else { any_batch(&params, meter.max_cost(), rng) };
 
-            let before: Option<String> = server.command(&["GET", algorithm.name()]);
+            let before: Option<Vec<u8>> = server.command(&["GET", algorithm.name()]);
             let script = server.ask(algorithm, &params, now, &batch);
             let (local, charged) = decide((&meter, &mut state), now, &batch, leases);
             let place = || format!("seed {seed}, step {step}: {params:?}\n{batch:?}\n{before:?}");
@@ -168,7 +168,7 @@ fn hold_to<M: Meter>(algorithm: Algorithm) {
                 assert!(meter.is_idle(&state, now + expiry), "expires early: {}", place());
                 written = Some(Written { params: params.clone(), state, at: now });
             } else {
-                let after: Option<String> = server.command(&["GET", algorithm.name()]);
+                let after: Option<Vec<u8>> = server.command(&["GET", algorithm.name()]);
                 assert_eq!(after, before, "{}", place());
             }
             more_in = local.more_in;

@@ -3,8 +3,6 @@
 mod changes;
 mod differential;
 mod give_back;
-#[path = "../../../../../../tests/rig/src/programs.rs"]
-mod programs;
 mod server;
 mod stored;
 

@@ -3,25 +3,29 @@
 use std::time::Duration;
 
 use super::{
-    super::{Reply, call},
+    super::{Reply, pack},
     MILLISECOND, RATES, SECOND, START, Server, calls, rate, waiters,
 };
 use crate::{Algorithm, algorithm::Params, clock::NEVER};
 
-/// A line for each algorithm. Nodes of two releases share keys, so a change to what these mean
-/// needs a new format version in the key.
-const VERSION_1: &str = include_str!("version-1.txt");
+/// A value for each algorithm, in hexadecimal. Nodes of two releases share keys, so a change to
+/// what these mean needs a new format version in the key.
+fn version_1() -> [Vec<u8>; RATES.len()] {
+    let byte = |digits| u8::from_str_radix(str::from_utf8(digits).unwrap(), 16).unwrap();
+    let values = include_str!("version-1.txt").lines().filter(|line| !line.starts_with('#'));
+    let values = values.map(|line| line.as_bytes().chunks(2).map(byte).collect());
+    values.collect::<Vec<_>>().try_into().unwrap()
+}
 
 #[test]
 fn states_of_version_1_are_written_and_read() {
     let Some(mut server) = Server::start() else { return };
     let params = Params { warmup: Some(Duration::from_secs(2)), ..rate(10.0, SECOND) };
     let now = START + 250 * MILLISECOND;
-    assert_eq!(VERSION_1.lines().count(), RATES.len());
     let retries_ms = [250, 150, 2_150, 2_610, 700, 1_950];
-    for ((algorithm, line), retry) in RATES.into_iter().zip(VERSION_1.lines()).zip(retries_ms) {
+    for ((algorithm, value), retry) in RATES.into_iter().zip(version_1()).zip(retries_ms) {
         server.ask(algorithm, &params, now, &waiters(12));
-        assert_eq!(server.command::<String>(&["GETSET", algorithm.name(), line]), line);
+        assert_eq!(server.query::<Vec<u8>>(("GETSET", algorithm.name(), &value)), value);
         let reply = server.ask(algorithm, &params, now + 50 * MILLISECOND, &calls(1));
         assert_eq!(reply.verdicts, [Err(retry * MILLISECOND)], "{algorithm:?}");
     }
@@ -63,22 +67,24 @@ fn a_clock_that_steps_back_refills_nothing_twice() {
 fn a_damaged_or_foreign_value_becomes_a_spent_budget() {
     let Some(mut server) = Server::start() else { return };
     let params = rate(10.0, SECOND);
-    let lines: Vec<_> = VERSION_1.lines().collect();
+    let values = version_1();
     for (index, algorithm) in RATES.into_iter().enumerate() {
-        let (key, own) = (algorithm.name(), lines[index]);
-        let edited = own.replacen(" 18", " 17", 1);
-        let cases = [
-            (["SET", key, ""], START),
-            (["SET", key, "17"], START),
-            (["SET", key, &own[..own.len() - 12]], START),
-            (["SET", key, &edited], START),
-            (["SET", key, lines[(index + 1) % lines.len()]], START),
-            (["RPUSH", key, "a list"], START),
-            (["SET", key, own], START - 3_600 * SECOND),
+        let (key, own) = (algorithm.name(), &values[index]);
+        let mut edited = own.clone();
+        edited[own.len() - 20] ^= 1;
+        let cases: [(&str, &[u8], _); 7] = [
+            ("SET", b"", START),
+            ("SET", b"17", START),
+            ("SET", &own[..own.len() - 12], START),
+            ("SET", &edited, START),
+            ("SET", &values[(index + 1) % values.len()], START),
+            ("RPUSH", b"a list", START),
+            ("SET", own, START - 3_600 * SECOND),
         ];
-        for (command, now) in cases {
+        for (verb, value, now) in cases {
+            let command = (verb, key, value);
             server.command::<()>(&["FLUSHALL"]);
-            server.command::<()>(&command);
+            server.query::<()>(command);
             assert_eq!(server.drain(algorithm, &params, now), 0, "{command:?}");
             assert!(server.expiry.is_some());
             assert!(server.drain(algorithm, &params, now + SECOND) > 0, "{command:?}");
@@ -109,18 +115,21 @@ fn the_extremes_of_a_rule_are_decided() {
 
 #[test]
 fn like_wants_are_sent_as_one() {
-    let length = |count| call(Algorithm::TokenBucket, &rate(1.0, SECOND), &calls(count)).1.len();
-    assert_eq!(length(1024), length(1));
+    assert_eq!(calls(1024).pack().len(), calls(1).pack().len());
 }
 
 #[test]
 fn a_reply_that_does_not_match_its_batch_is_rejected() {
-    let parse = |text: &str| {
-        Reply::parse(&text.split(' ').map(String::from).collect::<Vec<_>>(), &calls(2))
+    let parse = |leased, runs: &[f64]| {
+        let head = [1.0, 0.0, leased, 0.0, 0.0, 0.0];
+        Reply::parse(&pack(head.iter().chain(runs).copied()), &calls(2))
     };
-    assert_eq!(parse("1 0 0 0 0 0 ok 0 1 no 5 1").unwrap().verdicts, [Ok(0), Err(5)]);
-    for runs in ["ok 0 1", "ok 0 99999999999", "ok 0 2 no", "yes 0 2", "ok nan 2", "ok -1 2"] {
-        assert_eq!(parse(&format!("1 0 0 0 0 0 {runs}")), None, "{runs}");
+    assert_eq!(parse(0.0, &[1.0, 0.0, 1.0, 0.0, 5.0, 1.0]).unwrap().verdicts, [Ok(0), Err(5)]);
+    let bad: [&[f64]; 4] =
+        [&[1.0, 0.0, 1.0], &[1.0, 0.0, 1e11], &[1.0, 0.0, 2.0, 0.0], &[1.0, f64::NAN, 2.0]];
+    for runs in bad {
+        assert_eq!(parse(0.0, runs), None, "{runs:?}");
     }
-    assert_eq!(parse("1 0 7 0 0 0 ok 0 2"), None);
+    assert_eq!(parse(7.0, &[1.0, 0.0, 2.0]), None);
+    assert_eq!(Reply::parse(b"OK", &calls(0)), None);
 }

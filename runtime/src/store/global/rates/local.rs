@@ -1,0 +1,102 @@
+//! The budgets by which a node decides a global rate without Redis. They follow what Redis grants,
+//! so that turning to them brings no fresh burst.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
+
+use crate::{
+    clock::Nanos,
+    key::BudgetId,
+    rule::Spec,
+    store::{
+        self, Ask, Env, Offer, Order, Outcome, Status, Store,
+        global::{Fleet, share},
+    },
+    sync::Mutex,
+};
+
+pub(super) struct Local {
+    /// For a call that cannot wait for Redis, and a budget that refuses all or admits all.
+    pub(super) share: Arc<dyn Store>,
+    /// For a call that Redis does not answer.
+    alone: Arc<dyn Store>,
+    /// The rules of those two.
+    specs: Mutex<[Spec; 2]>,
+    /// A call may be waiting in `alone` for permits that it will never have.
+    has_parked: AtomicBool,
+}
+
+fn specs(written: &Spec, fleet: &Fleet) -> [Spec; 2] {
+    [share::of_node(written, fleet), share::when_alone(written, fleet)]
+}
+
+impl Local {
+    pub(super) fn new(limit: &Arc<str>, written: &Spec, env: &Arc<Env>, now: Nanos) -> Self {
+        let specs = specs(written, &env.fleet);
+        let [share, alone] = specs.each_ref().map(|spec| store::open(limit, spec, env, now));
+        Self { share, alone, specs: Mutex::new(specs), has_parked: false.into() }
+    }
+
+    pub(super) fn stores(&self) -> [&dyn Store; 2] {
+        [&*self.share, &*self.alone]
+    }
+
+    pub(super) fn retune(&self, written: &Spec, fleet: &Fleet, now: Nanos) {
+        let new = specs(written, fleet);
+        let old = std::mem::replace(&mut *self.specs.lock(), new.clone());
+        for ((store, old), new) in self.stores().into_iter().zip(old).zip(new) {
+            if new != old {
+                store.retune(&new, now);
+            }
+        }
+    }
+
+    /// Decides a call that cannot wait for Redis. Also returns the share's offer, and the order.
+    pub(super) fn decide_ahead(
+        &self,
+        ask: &Ask,
+        judge: &mut dyn FnMut(Offer) -> Order,
+    ) -> (Outcome, Offer, Order) {
+        let (mut offered, mut order) = (Offer::Retired, Order::Leave);
+        let outcome = self.share.decide(ask, &mut |offer| {
+            (offered, order) = (offer, judge(offer));
+            order
+        });
+        if matches!(order, Order::Take | Order::Charge) && !ask.peek {
+            self.alone.observe(ask);
+        }
+        (outcome, offered, order)
+    }
+
+    pub(super) fn decide_alone(&self, ask: &Ask, judge: &mut dyn FnMut(Offer) -> Order) -> Outcome {
+        let outcome = self.alone.decide(ask, judge);
+        if outcome.ticket.as_ref().is_some_and(|ticket| ticket.status() == Status::Queued) {
+            self.has_parked.store(true, Relaxed);
+        }
+        outcome
+    }
+
+    /// Has the calls that Redis's absence has shut out ask again.
+    pub(super) fn recall(&self, now: Nanos) {
+        if self.has_parked.swap(false, Relaxed) {
+            let [_, alone] = self.specs.lock().clone();
+            self.alone.retune(&alone, now);
+        }
+    }
+
+    pub(super) fn observe(&self, ask: &Ask) {
+        self.stores().iter().for_each(|store| _ = store.observe(ask));
+    }
+
+    /// Spends what is left for an outage, because the fleet has nothing left. Nodes split a budget
+    /// unevenly, and one that got less must not bring the difference to an outage.
+    pub(super) fn drain(&self, budget: BudgetId, now: Nanos) {
+        let look = Ask { report: true, ..Ask::plain(budget, 1, now) };
+        let quota = self.alone.decide(&look, &mut |_| Order::Leave).quota;
+        if let Some(quota) = quota.filter(|quota| quota.remaining > 0) {
+            self.alone.observe(&Ask::plain(budget, quota.remaining, now));
+        }
+    }
+}
