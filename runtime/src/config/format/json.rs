@@ -2,7 +2,7 @@
 
 use std::{cell::Cell, collections::HashMap, fmt, io};
 
-use serde::de::{DeserializeSeed, Error, MapAccess, SeqAccess, Visitor};
+use serde_core::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
 use crate::{
     ConfigError,
@@ -91,7 +91,7 @@ impl Seed<'_> {
 impl<'de> DeserializeSeed<'de> for Seed<'_> {
     type Value = Node;
 
-    fn deserialize<D: serde::Deserializer<'de>>(self, parser: D) -> Result<Node, D::Error> {
+    fn deserialize<D: Deserializer<'de>>(self, parser: D) -> Result<Node, D::Error> {
         parser.deserialize_any(self)
     }
 }
