@@ -29,6 +29,8 @@
 //! | `admin` | A status page |
 //! | `test-util` | Isolated limits on a virtual clock |
 
+#![cfg_attr(docsrs, feature(doc_cfg))]
+
 #[doc(hidden)]
 #[path = "private.rs"]
 pub mod __private;
