@@ -1,9 +1,11 @@
 //! The comparisons, each through the attribute as users write it, reloadable and counted.
 
+mod build;
 mod global;
 mod keys;
 mod rate;
 mod requests;
+mod service;
 mod slots;
 
 use crate::table::Table;
@@ -17,5 +19,7 @@ pub fn all(table: &Table) {
     if table.only_counts() {
         return;
     }
+    service::run(table);
     global::run(table);
+    build::run(table);
 }
