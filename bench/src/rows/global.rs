@@ -87,13 +87,15 @@ impl Contender {
 
     async fn measure(&self, case: Case, server: &Server) -> Figures {
         self.call_for(WARM_UP, case).await;
-        let (trips_before, start) = (server.script_calls(), Instant::now());
+        let (trips_before, busy_before) = (server.script_calls(), server.processor_seconds());
+        let start = Instant::now();
         let (decided, admitted) = self.call_for(RUN, case).await;
         let seconds = start.elapsed().as_secs_f64();
         Figures {
             decisions: decided as f64 / seconds,
             admitted: admitted as f64 / seconds,
             trips: (server.script_calls() - trips_before) as f64 / admitted as f64,
+            redis_micros: (server.processor_seconds() - busy_before) * 1e6 / decided as f64,
         }
     }
 }
@@ -105,6 +107,8 @@ struct Figures {
     admitted: f64,
     /// For each admitted call, as Redis counts them.
     trips: f64,
+    /// Redis's processor time for each decision.
+    redis_micros: f64,
 }
 
 /// With no `local_permits`, nothing is admitted that Redis did not grant.
@@ -129,17 +133,22 @@ pub async fn run(table: &Table) {
 
     println!(
         "\n| {CALLERS} callers | Decisions a second | Baseline | Ratio | Admitted a second \
-         | Round trips for each | Targets: ≥ 10×, ≤ 0.02 |\n|---|---:|---:|---:|---:|---:|---|"
+         | Round trips for each | µs of Redis for a decision | Baseline \
+         | Targets: ≥ 10×, ≤ 0.02 |\n|---|---:|---:|---:|---:|---:|---:|---:|---|"
     );
     for case in cases {
         source.replace(limits(case, &server)).expect("valid limits");
-        let Figures { decisions, admitted, trips } = Contender::Ours.measure(case, &server).await;
-        let theirs = baseline.measure(case, &server).await.decisions;
-        let ratio = decisions / theirs;
+        let Figures { decisions, admitted, trips, redis_micros } =
+            Contender::Ours.measure(case, &server).await;
+        let theirs = baseline.measure(case, &server).await;
+        let ratio = decisions / theirs.decisions;
         let verdicts = [ratio >= 10.0, trips <= 0.02].map(crate::table::verdict).join(", ");
         println!(
-            "| {} | {decisions:.0} | {theirs:.0} | {ratio:.1}× | {admitted:.0} | {trips:.4} | {} |",
+            "| {} | {decisions:.0} | {:.0} | {ratio:.1}× | {admitted:.0} | {trips:.4} \
+             | {redis_micros:.3} | {:.1} | {} |",
             case.work,
+            theirs.decisions,
+            theirs.redis_micros,
             if case.keys == 1 && !case.strict { &verdicts } else { "" },
         );
     }

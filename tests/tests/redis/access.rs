@@ -1,8 +1,8 @@
 //! TLS, passwords and ACL users.
 
-use throttlebox_tests::redis::{Server, wait_until};
+use throttlebox_tests::redis::{Sentinels, Server, wait_until};
 
-use crate::fleet::{Deployment, Fleet, PATIENT, turn};
+use crate::fleet::{Fleet, PATIENT, at, turn};
 
 const LIMIT: &str = r#"
     api = { permits = "2/day", scope = "global", local_permits = 0 }
@@ -15,7 +15,7 @@ fn documented_user() -> String {
 }
 
 fn signed_in(server: &Server, credentials: &str) -> String {
-    server.settings().replace("://", &format!("://{credentials}@"))
+    at(&server.url()).replace("://", &format!("://{credentials}@"))
 }
 
 #[track_caller]
@@ -44,6 +44,26 @@ fn a_password_is_used_and_a_wrong_one_is_reported() {
     let server = Server::with("requirepass open@sesame");
     assert_shares_a_limit(&signed_in(&server, ":open%40sesame"));
     assert_kept_out(&signed_in(&server, ":shut-sesame"), "WRONGPASS");
+}
+
+#[test]
+fn sentinels_and_servers_each_have_their_own_password() {
+    let Some(_turn) = turn() else { return };
+    let group = Sentinels::with(
+        "requirepass open-sesame\nmasterauth open-sesame",
+        &format!(
+            "sentinel auth-pass {} open-sesame\nrequirepass tell&sesame\n\
+             user finder on >find-sesame +sentinel|get-master-addr-by-name",
+            Sentinels::MASTER
+        ),
+    );
+    let asking = |options| at(&(group.url().replace("://", "://:open-sesame@") + options));
+    assert_shares_a_limit(&asking("?sentinel_password=tell%26sesame"));
+    assert_kept_out(&asking(""), "NOAUTH");
+    assert_kept_out(&asking("?sentinel_password=open-sesame"), "WRONGPASS");
+
+    let as_user = asking("?sentinel_username=finder&sentinel_password=find-sesame");
+    Fleet::start(1, LIMIT, &(as_user + PATIENT)).assert_back_within_5_s();
 }
 
 #[test]

@@ -8,7 +8,7 @@ use std::{fs, thread};
 use tempfile::TempDir;
 use throttlebox_tests::load::{Answer, Load};
 use throttlebox_tests::node::Node;
-use throttlebox_tests::redis::{self, Cluster, Sentinels, Server, wait_until};
+use throttlebox_tests::redis::{self, wait_until};
 
 /// Permits a second. Each node is offered half as many again.
 pub const RATE: f64 = 200.0;
@@ -26,27 +26,9 @@ pub fn turn() -> Option<MutexGuard<'static, ()>> {
     redis::installed().then(|| TURN.lock().unwrap_or_else(PoisonError::into_inner))
 }
 
-/// A deployment, as `[settings]` names it.
-pub trait Deployment {
-    fn settings(&self) -> String;
-}
-
-impl Deployment for Server {
-    fn settings(&self) -> String {
-        format!("redis = {:?}\n", self.url())
-    }
-}
-
-impl Deployment for Cluster {
-    fn settings(&self) -> String {
-        format!("redis = \"redis+cluster://{}\"\n", self.addresses().join(","))
-    }
-}
-
-impl Deployment for Sentinels {
-    fn settings(&self) -> String {
-        format!("redis = \"redis+sentinel://{}/{}\"\n", self.sentinel.address(), Self::MASTER)
-    }
+/// The line of `[settings]` that names a deployment.
+pub fn at(url: &str) -> String {
+    format!("redis = {url:?}\n")
 }
 
 pub struct Fleet {

@@ -6,14 +6,14 @@ use throttlebox_tests::load::Load;
 use throttlebox_tests::redis::{Server, wait_until};
 
 use crate::fleet::{
-    Deployment, Fleet, PATIENT, RATE, Stretch, WITH_SHARES, assert_all_answered,
-    assert_within_5_percent, overload, spend_burst, turn,
+    Fleet, PATIENT, RATE, Stretch, WITH_SHARES, assert_all_answered, assert_within_5_percent, at,
+    overload, spend_burst, turn,
 };
 
 /// Takes Redis from three loaded nodes with `leave`, and gives it back with `come_back`.
 fn outlives(leave: fn(&mut Server), come_back: fn(&mut Server)) {
     let mut server = Server::start();
-    let fleet = Fleet::of_three(WITH_SHARES, &server.settings());
+    let fleet = Fleet::of_three(WITH_SHARES, &at(&server.url()));
     let load = fleet.overload();
 
     Stretch::measure(&load, 3, || leave(&mut server)).assert_rate(RATE, 0.2);
@@ -45,25 +45,11 @@ fn the_fleet_outlives_a_redis_that_accepts_and_never_answers() {
 }
 
 #[test]
-fn nodes_that_were_refused_bring_no_saved_burst_to_an_outage() {
-    let Some(_turn) = turn() else { return };
-    let mut server = Server::start();
-    let limit = r#"api = { permits = "30/day", scope = "global" }"#;
-    let fleet = Fleet::of_three(limit, &(server.settings() + PATIENT));
-    let status = |node: usize| fleet.nodes[node].get("/api").0;
-    assert_eq!([0; 30].map(status), [200; 30]);
-    assert_eq!([1, 2].map(status), [429; 2]);
-    server.kill();
-    fleet.wait_for_state("away 3");
-    assert_eq!([0, 1, 2].map(status), [429; 3]);
-}
-
-#[test]
 fn nodes_that_start_without_redis_share_by_expected_nodes_and_then_join() {
     let Some(_turn) = turn() else { return };
     let mut server = Server::start();
     server.kill();
-    let fleet = Fleet::start(2, WITH_SHARES, &(server.settings() + "expected_nodes = 4"));
+    let fleet = Fleet::start(2, WITH_SHARES, &(at(&server.url()) + "expected_nodes = 4"));
     let load = Load::start(&fleet.nodes, "/api");
     fleet.wait_for_state("away 4");
     spend_burst(&load);
@@ -84,7 +70,7 @@ fn the_operator_may_admit_all_or_refuse_all() {
     let mut server = Server::start();
     server.kill();
     for (choice, status) in [("admit", 200), ("refuse", 429)] {
-        let settings = format!("{}redis_outage = {choice:?}", server.settings());
+        let settings = format!("{}redis_outage = {choice:?}", at(&server.url()));
         let fleet = Fleet::start(1, r#"api = { permits = "5/day", scope = "global" }"#, &settings);
         fleet.wait_for_state("away 1");
         assert_eq!([(); 20].map(|()| fleet.nodes[0].get("/api").0), [status; 20], "{choice}");
@@ -95,7 +81,7 @@ fn the_operator_may_admit_all_or_refuse_all() {
 fn each_change_of_state_is_logged_once() {
     let Some(_turn) = turn() else { return };
     let mut server = Server::start();
-    let fleet = Fleet::start(1, WITH_SHARES, &(server.settings() + PATIENT));
+    let fleet = Fleet::start(1, WITH_SHARES, &(at(&server.url()) + PATIENT));
     fleet.assert_back_within_5_s();
     let (node, load) = (&fleet.nodes[0], Load::start(&fleet.nodes, "/api"));
     server.kill();

@@ -7,12 +7,12 @@ use throttlebox_tests::load::Load;
 use throttlebox_tests::redis::{Cluster, Sentinels, Server};
 
 use crate::fleet::{
-    Deployment, Fleet, ONLY_ON_REDIS, PATIENT, RATE, Stretch, assert_all_answered,
-    assert_within_5_percent, spend_burst, turn,
+    Fleet, ONLY_ON_REDIS, PATIENT, RATE, Stretch, assert_all_answered, assert_within_5_percent, at,
+    spend_burst, turn,
 };
 
-fn loaded(redis: &impl Deployment) -> (Fleet, Load) {
-    let fleet = Fleet::of_three(ONLY_ON_REDIS, &(redis.settings() + PATIENT));
+fn loaded(url: &str) -> (Fleet, Load) {
+    let fleet = Fleet::of_three(ONLY_ON_REDIS, &(at(url) + PATIENT));
     let load = fleet.overload();
     (fleet, load)
 }
@@ -34,7 +34,7 @@ fn key_of_api(cluster: &Cluster) -> String {
 fn flushed_scripts_go_unnoticed() {
     let Some(_turn) = turn() else { return };
     let server = Server::start();
-    let (_fleet, load) = loaded(&server);
+    let (_fleet, load) = loaded(&server.url());
     let flush_often = || {
         for _ in 0..10 {
             server.order(&["SCRIPT", "FLUSH"]);
@@ -49,7 +49,7 @@ fn flushed_scripts_go_unnoticed() {
 fn resharding_goes_unnoticed() {
     let Some(_turn) = turn() else { return };
     let cluster = Cluster::start();
-    let (_fleet, load) = loaded(&cluster);
+    let (_fleet, load) = loaded(&cluster.url());
     let key = key_of_api(&cluster);
     let first_owner = cluster.owner(&key);
     let move_slowly = || cluster.move_slot(&key, || thread::sleep(Duration::from_millis(1500)));
@@ -62,7 +62,7 @@ fn resharding_goes_unnoticed() {
 fn the_fleet_follows_a_failover_in_a_cluster() {
     let Some(_turn) = turn() else { return };
     let mut cluster = Cluster::start();
-    let (fleet, load) = loaded(&cluster);
+    let (fleet, load) = loaded(&cluster.url());
     let master = cluster.owner(&key_of_api(&cluster));
     let replica = cluster.add_replica(master);
     cluster.fail_over(master, replica);
@@ -73,7 +73,7 @@ fn the_fleet_follows_a_failover_in_a_cluster() {
 fn the_fleet_follows_sentinel_from_a_killed_master() {
     let Some(_turn) = turn() else { return };
     let mut group = Sentinels::start();
-    let (fleet, load) = loaded(&group);
+    let (fleet, load) = loaded(&group.url());
     group.kill_master();
     assert_recovers(&fleet, load);
 }
@@ -82,7 +82,7 @@ fn the_fleet_follows_sentinel_from_a_killed_master() {
 fn the_fleet_leaves_a_master_that_has_become_a_replica() {
     let Some(_turn) = turn() else { return };
     let group = Sentinels::start();
-    let (fleet, load) = loaded(&group);
+    let (fleet, load) = loaded(&group.url());
     group.demote_master();
     assert_recovers(&fleet, load);
 }

@@ -8,12 +8,12 @@ use throttlebox_tests::http::within_deadline;
 use throttlebox_tests::redis::{Cluster, Server};
 use throttlebox_tests::stage::Stage;
 
-use crate::fleet::{Deployment, turn};
+use crate::fleet::{at, turn};
 
 const HOUR: Duration = Duration::from_secs(3600);
 
-fn limits(redis: &impl Deployment, fields: &str) -> String {
-    let settings = redis.settings();
+fn limits(url: &str, fields: &str) -> String {
+    let settings = at(url);
     format!(
         "api = {{ scope = 'global', local_permits = 0, max_wait = '0s', {fields} }}\n\
          [settings]\n{settings}redis_timeout = '5s'\n"
@@ -41,7 +41,7 @@ fn a_node_whose_clock_is_days_ahead_or_behind_gains_nothing() {
         for algorithm in ["token_bucket", "sliding_window"] {
             let rule = format!("permits = '4/hour', algorithm = '{algorithm}'");
             for (ahead, calls, expected) in [(24, 2, 2), (72, 1, 1), (0, 5, 1), (500, 5, 0)] {
-                let node = Stage::new(&limits(&server, &rule), Format::Toml).await;
+                let node = Stage::new(&limits(&server.url(), &rule), Format::Toml).await;
                 node.advance(HOUR * ahead);
                 assert_eq!(admitted("", calls).await, expected, "{algorithm}, {ahead} h ahead");
             }
@@ -54,8 +54,9 @@ fn a_changed_limit_applies_to_the_state_that_is_there() {
     run(async {
         let server = Server::start();
         for algorithm in ["token_bucket", "sliding_window"] {
-            let allowing =
-                |n| limits(&server, &format!("permits = '{n}/hour', algorithm = '{algorithm}'"));
+            let allowing = |n| {
+                limits(&server.url(), &format!("permits = '{n}/hour', algorithm = '{algorithm}'"))
+            };
             let node = Stage::new(&allowing(3), Format::Toml).await;
             assert_eq!(admitted("", 10).await, 3, "{algorithm}");
             node.reload(&allowing(8));
@@ -88,7 +89,7 @@ fn every_key_has_the_prefix_and_expires_but_not_before_its_refill() {
             ("permits = '2/day', algorithm = 'fixed_window'", 0),
         ] {
             server.order(&["FLUSHALL"]);
-            let limits = limits(&server, rule) + "redis_prefix = 'shop'";
+            let limits = limits(&server.url(), rule) + "redis_prefix = 'shop'";
             let _node = Stage::new(&limits, Format::Toml).await;
             assert_ne!(admitted("", 2).await, 0, "{rule}");
             let keys = server.keys();
@@ -114,7 +115,7 @@ fn the_text_of_a_key_chooses_no_slot_and_meets_no_other_key() {
         let texts: Vec<String> = tagged.chain(odd.map(str::to_owned)).collect();
         let rule = "permits = '1/day', by = 'key'";
         for expected in [1, 0] {
-            let _node = Stage::new(&limits(&cluster, rule), Format::Toml).await;
+            let _node = Stage::new(&limits(&cluster.url(), rule), Format::Toml).await;
             for text in &texts {
                 assert_eq!(admitted(text, 2).await, expected, "{text:.20}");
             }

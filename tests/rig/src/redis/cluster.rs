@@ -44,9 +44,10 @@ impl Cluster {
         });
     }
 
-    /// `127.0.0.1:PORT` of each server.
-    pub fn addresses(&self) -> Vec<String> {
-        self.servers.iter().map(Server::address).collect()
+    /// Its address for `settings.redis`.
+    pub fn url(&self) -> String {
+        let addresses: Vec<String> = self.servers.iter().map(Server::address).collect();
+        format!("redis+cluster://{}", addresses.join(","))
     }
 
     /// The index of the master that holds `key`, which must exist.

@@ -15,20 +15,30 @@ impl Sentinels {
 
     /// Returns when a failover is possible.
     pub fn start() -> Self {
-        let master = Server::start();
+        Self::with("", "")
+    }
+
+    /// Like [`start`](Self::start), with more lines of configuration for each kind of process.
+    pub fn with(for_servers: &str, for_sentinel: &str) -> Self {
+        let master = Server::with(for_servers);
         let (name, port) = (Self::MASTER, master.port());
-        let replica = Server::with(&format!("replicaof 127.0.0.1 {port}"));
+        let replica = Server::with(&format!("replicaof 127.0.0.1 {port}\n{for_servers}"));
         wait_until("the replica has the data", || replica.follows_a_master());
         let lines = format!(
             "sentinel monitor {name} 127.0.0.1 {port} 1\n\
              sentinel down-after-milliseconds {name} 1500\n\
-             sentinel failover-timeout {name} 3000"
+             sentinel failover-timeout {name} 3000\n{for_sentinel}"
         );
         let sentinel = Server::launch(true, false, &lines);
         wait_until("Sentinel knows the replica", || {
             sentinel.command(&["SENTINEL", "REPLICAS", name]).contains("master-link-status\nok")
         });
         Self { servers: [master, replica], sentinel }
+    }
+
+    /// Its address for `settings.redis`, without credentials.
+    pub fn url(&self) -> String {
+        format!("redis+sentinel://{}/{}", self.sentinel.address(), Self::MASTER)
     }
 
     /// The index of the server that Sentinel names as the master.

@@ -108,6 +108,14 @@ impl Server {
         counts.map(|line| line.split(['=', ',']).nth(1).unwrap().parse::<u64>().unwrap()).sum()
     }
 
+    /// The seconds of processor time that it has used.
+    pub fn processor_seconds(&self) -> f64 {
+        let info = self.command(&["INFO", "cpu"]);
+        let fields = info.lines().filter_map(|line| line.split_once(':'));
+        let own = fields.filter(|(name, _)| matches!(*name, "used_cpu_sys" | "used_cpu_user"));
+        own.map(|(_, seconds)| seconds.parse::<f64>().unwrap()).sum()
+    }
+
     pub(super) fn is_master(&self) -> bool {
         self.is_running() && self.command(&["ROLE"]).starts_with("master")
     }

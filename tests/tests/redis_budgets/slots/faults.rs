@@ -8,9 +8,10 @@ use std::{
 
 use futures_util::{FutureExt, future::join_all};
 use throttlebox::{Reason, redis::State};
-use throttlebox_rig::redis::{Process, wait_until};
+use throttlebox_tests::redis::{Process, wait_until};
 
-use crate::node::{Node, PATIENCE, STEADY, held, server};
+use super::{Jobs, held};
+use crate::node::{PATIENCE, STEADY, server};
 
 /// Makes a copy of this program the holder, on the Redis that it names.
 const HOLDER: &str = "HOLD_A_SLOT_IN";
@@ -18,7 +19,7 @@ const HOLDER: &str = "HOLD_A_SLOT_IN";
 #[tokio::test]
 async fn a_slow_holder_keeps_its_slot_and_a_dead_one_loses_it() {
     if let Ok(url) = env::var(HOLDER) {
-        let node = Node::start(&url, STEADY, "permits = 1").await;
+        let node = Jobs::start(&url, STEADY, "permits = 1").await;
         let _permit = node.wait().await;
         return tokio::time::sleep(PATIENCE).await;
     }
@@ -30,7 +31,7 @@ async fn a_slow_holder_keeps_its_slot_and_a_dead_one_loses_it() {
             .stdout(Stdio::null()),
     );
     wait_until("the slot is taken", || held(&server) == 1);
-    let node = Node::start(&server.url(), STEADY, "permits = 1").await;
+    let node = Jobs::start(&server.url(), STEADY, "permits = 1").await;
     let longer_than_a_lease = node.limiter.call().timeout(Duration::from_secs(6));
     assert_eq!(longer_than_a_lease.acquire().await.unwrap_err().reason(), Reason::TimedOut);
 
@@ -41,18 +42,18 @@ async fn a_slow_holder_keeps_its_slot_and_a_dead_one_loses_it() {
 #[tokio::test]
 async fn calls_in_flight_are_counted_again_after_a_restart() {
     let Some(mut server) = server() else { return };
-    let first = Node::start(&server.url(), STEADY, "permits = 2").await;
+    let first = Jobs::start(&server.url(), STEADY, "permits = 2").await;
     let _permits = (first.wait().await, first.wait().await);
     server.restart();
     wait_until("the slots are counted again", || held(&server) == 2);
-    let second = Node::start(&server.url(), STEADY, "permits = 2").await;
+    let second = Jobs::start(&server.url(), STEADY, "permits = 2").await;
     assert!(second.limiter.acquire().await.is_err());
 }
 
 #[tokio::test]
 async fn a_frozen_redis_leaves_the_local_limit_with_calls_still_counted() {
     let Some(server) = server() else { return };
-    let node = Node::start(&server.url(), "", "permits = 10\nlocal_permits = 3").await;
+    let node = Jobs::start(&server.url(), "", "permits = 10\nlocal_permits = 3").await;
     let _before = node.wait().await;
     server.freeze();
     let first = tokio::time::timeout(Duration::from_secs(10), node.limiter.acquire()).await;
@@ -66,4 +67,14 @@ async fn a_frozen_redis_leaves_the_local_limit_with_calls_still_counted() {
     assert!(during.is_ok());
     server.thaw();
     wait_until("both calls are counted", || held(&server) == 2);
+}
+
+#[tokio::test]
+async fn the_first_call_to_miss_its_deadline_follows_the_choice_for_an_outage() {
+    let Some(server) = server() else { return };
+    let settings = "redis_timeout = '300ms'\nredis_outage = 'refuse'";
+    let node = Jobs::start(&server.url(), settings, "permits = 10").await;
+    wait_until("Redis is up", || node.state() == State::Up);
+    server.freeze();
+    assert!(node.limiter.acquire().await.is_err());
 }

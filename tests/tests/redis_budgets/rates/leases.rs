@@ -5,17 +5,19 @@ use std::time::{Duration, Instant};
 use futures_util::future::join_all;
 use throttlebox::Reason;
 
-use crate::{Node, admitted, eventually, redis};
+use crate::node::{Node, STEADY, STRICT, admitted, eventually, server};
 
 #[tokio::test]
 async fn a_small_limit_is_exact_across_nodes_for_each_key() {
-    let redis = redis!();
+    let Some(redis) = server() else { return };
     for algorithm in ["token_bucket", "fixed_window", "sliding_window"] {
         let limits = format!(
             "a = {{ permits = 7, per = '3650days', algorithm = '{algorithm}', scope = 'global', by = 'key', overrides = {{ vip = 9 }} }}"
         );
-        let nodes =
-            [Node::start(&redis, "", &limits).await, Node::start(&redis, "", &limits).await];
+        let nodes = [
+            Node::start(&redis.url(), STEADY, &limits).await,
+            Node::start(&redis.url(), STEADY, &limits).await,
+        ];
         let limiters = nodes.each_ref().map(|node| node.limiter("a"));
         for (key, expected) in [("ann", 7), ("{ann}", 7), ("vip", 9)] {
             let calls = (0..40).map(|call| limiters[call % 2].call().key(key).acquire());
@@ -31,9 +33,9 @@ async fn a_small_limit_is_exact_across_nodes_for_each_key() {
 
 #[tokio::test]
 async fn a_refusal_is_remembered_until_its_retry_time_or_a_reload() {
-    let redis = redis!();
+    let Some(redis) = server() else { return };
     let limits = |permits| format!("a = {{ permits = {permits}, per = 'day', scope = 'global' }}");
-    let node = Node::start(&redis, "", &limits(4)).await;
+    let node = Node::start(&redis.url(), STEADY, &limits(4)).await;
     let limiter = node.limiter("a");
     let before = redis.script_calls();
     assert_eq!(admitted(&limiter, 2000).await, 4);
@@ -47,11 +49,11 @@ async fn a_refusal_is_remembered_until_its_retry_time_or_a_reload() {
 
 #[tokio::test]
 async fn a_hot_key_needs_few_round_trips_unless_strict() {
-    let redis = redis!();
+    let Some(redis) = server() else { return };
     let limits = "a = { permits = 1e7, per = 'second', scope = 'global' }";
     let mut trips = Vec::new();
-    for (settings, calls) in [("", 20_000), ("redis_strict = true", 300)] {
-        let node = Node::start(&redis, settings, limits).await;
+    for (settings, calls) in [(STEADY, 20_000), (STRICT, 300)] {
+        let node = Node::start(&redis.url(), settings, limits).await;
         let before = redis.script_calls();
         assert_eq!(admitted(&node.limiter("a"), calls).await, calls);
         trips.push((redis.script_calls() - before) as f64 / calls as f64);
@@ -61,13 +63,10 @@ async fn a_hot_key_needs_few_round_trips_unless_strict() {
 
 #[tokio::test]
 async fn calls_at_one_time_share_a_round_trip_even_when_strict() {
-    let redis = redis!();
-    let node = Node::start(
-        &redis,
-        "redis_strict = true",
-        "a = { permits = 500, per = 'day', scope = 'global' }",
-    )
-    .await;
+    let Some(redis) = server() else { return };
+    let node =
+        Node::start(&redis.url(), STRICT, "a = { permits = 500, per = 'day', scope = 'global' }")
+            .await;
     let (limiter, before) = (node.limiter("a"), redis.script_calls());
     redis.freeze();
     let mut calls: Vec<_> = (0..900).map(|_| Box::pin(limiter.acquire())).collect();
@@ -81,12 +80,12 @@ async fn calls_at_one_time_share_a_round_trip_even_when_strict() {
 
 #[tokio::test]
 async fn an_unused_lease_goes_back_so_a_busy_node_gets_the_whole_budget() {
-    let redis = redis!();
-    // 1,000 a second, and so leases of 50, in a window that does not end during the test.
+    let Some(redis) = server() else { return };
+    // 1,000 a second, and so leases of 100, in a window that does not end during the test.
     let limits = "a = { permits = 315360000000, per = '3650days', algorithm = 'fixed_window', scope = 'global' }";
     let (first, second) = (
-        Node::start(&redis, "", limits).await,
-        Node::start(&redis, "redis_strict = true", limits).await,
+        Node::start(&redis.url(), STEADY, limits).await,
+        Node::start(&redis.url(), STRICT, limits).await,
     );
     let before = redis.script_calls();
     assert_eq!(admitted(&first.limiter("a"), 1003).await, 1003);
@@ -104,10 +103,13 @@ async fn an_unused_lease_goes_back_so_a_busy_node_gets_the_whole_budget() {
 
 #[tokio::test]
 async fn overload_from_two_nodes_gets_the_promise_and_no_more() {
-    let redis = redis!();
+    let Some(redis) = server() else { return };
     // The burst outlasts any stall of the machine, so no permit is lost to a full bucket.
     let limits = "a = { permits = 1000, per = 'second', burst = 3000, scope = 'global' }";
-    let nodes = [Node::start(&redis, "", limits).await, Node::start(&redis, "", limits).await];
+    let nodes = [
+        Node::start(&redis.url(), STEADY, limits).await,
+        Node::start(&redis.url(), STEADY, limits).await,
+    ];
     let (limiters, before) = (nodes.each_ref().map(|node| node.limiter("a")), Instant::now());
     drop(limiters[0].call().cost(3000).acquire().await.unwrap());
     let drained = Instant::now();
@@ -128,10 +130,12 @@ async fn overload_from_two_nodes_gets_the_promise_and_no_more() {
 
 #[tokio::test]
 async fn pacing_books_turns_across_nodes_and_bounds_its_queue() {
-    let redis = redis!();
+    let Some(redis) = server() else { return };
     let limits = "a = { permits = 2, algorithm = 'leaky_bucket', max_wait = '1h', max_queue = 2, scope = 'global' }";
-    let (one, other) =
-        (Node::start(&redis, "", limits).await, Node::start(&redis, "", limits).await);
+    let (one, other) = (
+        Node::start(&redis.url(), STEADY, limits).await,
+        Node::start(&redis.url(), STEADY, limits).await,
+    );
     let (one, other, started) = (one.limiter("a"), other.limiter("a"), Instant::now());
     drop(one.acquire().await.unwrap());
     let verdicts = join_all((0..6).map(|_| other.acquire())).await;
@@ -142,19 +146,4 @@ async fn pacing_books_turns_across_nodes_and_bounds_its_queue() {
         "{verdicts:?}"
     );
     assert!(started.elapsed() >= Duration::from_millis(999));
-}
-
-#[tokio::test]
-async fn try_acquire_never_waits_for_redis_and_is_charged_afterwards() {
-    let redis = redis!();
-    let limits = "a = { permits = 6, per = 'day', scope = 'global' }";
-    let node = Node::start(&redis, "", limits).await;
-    let limiter = node.limiter("a");
-    redis.freeze();
-    assert!(limiter.call().cost(4).try_acquire().is_ok());
-    assert!(limiter.call().cost(4).try_acquire().is_err(), "beyond this node's share");
-    redis.thaw();
-    // This call is behind that charge.
-    drop(limiter.acquire().await.unwrap());
-    assert_eq!(admitted(&Node::start(&redis, "", limits).await.limiter("a"), 9).await, 1);
 }

@@ -1,13 +1,13 @@
 //! Global rules beside others.
 
-use crate::{Node, admitted, eventually, redis};
+use crate::node::{Node, STEADY, admitted, eventually, server};
 
 const CLIENT: &str = "{ name = 'client', permits = 10, per = 'day', scope = 'global' }";
 
 /// What is left of the `client` rule, once any refund has arrived.
 async fn assert_left(redis: &throttlebox_tests::redis::Server, left: u64) {
     eventually(async || {
-        let node = Node::start(redis, "", &format!("a = [{CLIENT}]")).await;
+        let node = Node::start(&redis.url(), STEADY, &format!("a = [{CLIENT}]")).await;
         let limiter = node.limiter("a");
         let is_there = limiter.call().cost(left).acquire().await.is_ok();
         assert!(!is_there || limiter.acquire().await.is_err(), "more than {left} are left");
@@ -19,9 +19,9 @@ async fn assert_left(redis: &throttlebox_tests::redis::Server, left: u64) {
 #[tokio::test]
 async fn a_refusal_by_a_local_rule_or_a_global_one_charges_no_global_rule() {
     for scope in ["local", "global"] {
-        let redis = redis!();
+        let Some(redis) = server() else { return };
         let limits = format!("a = [{CLIENT}, {{ permits = 2, per = 'day', scope = '{scope}' }}]");
-        let node = Node::start(&redis, "", &limits).await;
+        let node = Node::start(&redis.url(), STEADY, &limits).await;
         let limiter = node.limiter("a");
         // All at once, so that every call has been granted one rule before the other is spent.
         let verdicts = futures_util::future::join_all((0..8).map(|_| limiter.acquire())).await;
@@ -32,9 +32,9 @@ async fn a_refusal_by_a_local_rule_or_a_global_one_charges_no_global_rule() {
 
 #[tokio::test]
 async fn a_refusal_by_a_global_rule_charges_no_local_one() {
-    let redis = redis!();
+    let Some(redis) = server() else { return };
     let local = "{ name = 'local', permits = 15, per = 'day' }, { permits = 1 }";
-    let node = Node::start(&redis, "", &format!("a = [{CLIENT}, {local}]")).await;
+    let node = Node::start(&redis.url(), STEADY, &format!("a = [{CLIENT}, {local}]")).await;
     assert_eq!(admitted(&node.limiter("a"), 30).await, 10);
     node.reload(&format!("a = [{local}]"));
     assert_eq!(admitted(&node.limiter("a"), 30).await, 5);
@@ -42,8 +42,8 @@ async fn a_refusal_by_a_global_rule_charges_no_local_one() {
 
 #[tokio::test]
 async fn a_call_that_is_dropped_while_redis_answers_is_not_charged() {
-    let redis = redis!();
-    let node = Node::start(&redis, "", &format!("a = [{CLIENT}]")).await;
+    let Some(redis) = server() else { return };
+    let node = Node::start(&redis.url(), STEADY, &format!("a = [{CLIENT}]")).await;
     let limiter = node.limiter("a");
     redis.freeze();
     for _ in 0..3 {
@@ -60,10 +60,10 @@ async fn a_call_that_is_dropped_while_redis_answers_is_not_charged() {
 
 #[tokio::test]
 async fn a_global_shadow_delays_nothing_and_counts_what_it_would_refuse() {
-    let redis = redis!();
+    let Some(redis) = server() else { return };
     let node = Node::start(
-        &redis,
-        "",
+        &redis.url(),
+        STEADY,
         "a = { permits = 3, per = 'day', scope = 'global', mode = 'shadow' }",
     )
     .await;
@@ -78,10 +78,12 @@ async fn a_global_shadow_delays_nothing_and_counts_what_it_would_refuse() {
 
 #[tokio::test]
 async fn writes_on_one_node_throttle_reads_on_another() {
-    let redis = redis!();
+    let Some(redis) = server() else { return };
     let limits = "write = 'unlimited'\nread = { permits = 3, per = 'day', related = 'write', scope = 'global' }";
-    let (writer, reader) =
-        (Node::start(&redis, "", limits).await, Node::start(&redis, "", limits).await);
+    let (writer, reader) = (
+        Node::start(&redis.url(), STEADY, limits).await,
+        Node::start(&redis.url(), STEADY, limits).await,
+    );
     assert_eq!(admitted(&reader.limiter("read"), 9).await, 9);
     assert_eq!(admitted(&writer.limiter("write"), 5).await, 5);
     eventually(async || reader.limiter("read").acquire().await.is_err()).await;
@@ -89,8 +91,8 @@ async fn writes_on_one_node_throttle_reads_on_another() {
 
 #[tokio::test]
 async fn a_change_of_scope_starts_afresh() {
-    let redis = redis!();
-    let node = Node::start(&redis, "", "a = '10/day'").await;
+    let Some(redis) = server() else { return };
+    let node = Node::start(&redis.url(), STEADY, "a = '10/day'").await;
     assert_eq!(admitted(&node.limiter("a"), 20).await, 10);
     node.reload(&format!("a = [{CLIENT}]"));
     assert_eq!(admitted(&node.limiter("a"), 20).await, 10);

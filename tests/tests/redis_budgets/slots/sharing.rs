@@ -7,14 +7,15 @@ use std::{
 
 use futures_util::future::join_all;
 use throttlebox::Reason;
-use throttlebox_rig::redis::wait_until;
+use throttlebox_tests::redis::wait_until;
 
-use crate::node::{Node, PATIENCE, STEADY, STRICT, held, keys, server};
+use super::{Jobs, held, keys};
+use crate::node::{PATIENCE, STEADY, STRICT, server};
 
 #[tokio::test]
 async fn one_node_can_take_every_slot_and_leaves_none() {
     let Some(server) = server() else { return };
-    let (first, second) = Node::pair(&server, STEADY, "permits = 5").await;
+    let (first, second) = Jobs::pair(&server.url(), STEADY, "permits = 5").await;
     let calls = join_all((0..8).map(|_| first.limiter.acquire())).await;
     assert_eq!(calls.iter().flatten().count(), 5);
     assert_eq!(second.limiter.acquire().await.unwrap_err().reason(), Reason::NoSlot);
@@ -32,7 +33,7 @@ async fn nodes_under_load_never_exceed_the_permits_and_all_get_through() {
     for (settings, permits) in [(STEADY, 1), (STEADY, 4), (STRICT, 4)] {
         let (rule, mut nodes) = (format!("permits = {permits}"), Vec::new());
         for _ in 0..3 {
-            nodes.push(Node::start(&server.url(), settings, &rule).await);
+            nodes.push(Jobs::start(&server.url(), settings, &rule).await);
         }
         let in_flight = &AtomicU64::new(0);
         let callers = nodes.iter().flat_map(|node| (0..4).map(move |caller| (node, caller)));
@@ -53,7 +54,7 @@ async fn nodes_under_load_never_exceed_the_permits_and_all_get_through() {
 #[tokio::test]
 async fn a_busy_node_does_not_starve_one_whose_calls_never_wait() {
     let Some(server) = server() else { return };
-    let (busy, other) = Node::pair(&server, STEADY, "permits = 1").await;
+    let (busy, other) = Jobs::pair(&server.url(), STEADY, "permits = 1").await;
     let mut permit = Some(busy.wait().await);
     let load = async {
         loop {
@@ -77,7 +78,7 @@ async fn a_busy_node_does_not_starve_one_whose_calls_never_wait() {
 async fn keys_have_their_own_slots_and_leave_nothing_behind() {
     let Some(server) = server() else { return };
     let rule = "permits = 1\nby = 'key'\noverrides = { gold = 2 }";
-    let (first, second) = Node::pair(&server, STEADY, rule).await;
+    let (first, second) = Jobs::pair(&server.url(), STEADY, rule).await;
     let mut permits = Vec::new();
     for (node, key) in [(&first, "a"), (&second, "b"), (&first, "gold"), (&second, "gold")] {
         permits.push(node.limiter.call().key(key).acquire().await.unwrap());
@@ -98,7 +99,7 @@ async fn keys_have_their_own_slots_and_leave_nothing_behind() {
 #[tokio::test]
 async fn a_hot_budget_needs_few_round_trips() {
     let Some(server) = server() else { return };
-    let node = Node::start(&server.url(), STEADY, "permits = 8").await;
+    let node = Jobs::start(&server.url(), STEADY, "permits = 8").await;
     let (before, started) = (server.script_calls(), Instant::now());
     for _ in 0..20_000 {
         drop(node.limiter.acquire().await.unwrap());
@@ -111,7 +112,7 @@ async fn a_hot_budget_needs_few_round_trips() {
 #[tokio::test]
 async fn calls_that_cannot_wait_go_by_the_share_and_are_then_counted() {
     let Some(server) = server() else { return };
-    let (first, second) = Node::pair(&server, STEADY, "permits = 1").await;
+    let (first, second) = Jobs::pair(&server.url(), STEADY, "permits = 1").await;
     let _permit = first.limiter.try_acquire().unwrap();
     assert!(first.limiter.try_acquire().is_err());
     wait_until("Redis is told", || held(&server) == 1);
@@ -121,7 +122,7 @@ async fn calls_that_cannot_wait_go_by_the_share_and_are_then_counted() {
 #[tokio::test]
 async fn a_related_rule_sees_the_calls_of_other_nodes() {
     let Some(server) = server() else { return };
-    let (first, second) = Node::pair(&server, STEADY, "permits = 1\nrelated = 'other'").await;
+    let (first, second) = Jobs::pair(&server.url(), STEADY, "permits = 1\nrelated = 'other'").await;
     let watched = first.other.acquire().await.unwrap();
     wait_until("Redis is told", || held(&server) == 1);
     assert!(second.limiter.acquire().await.is_err());

@@ -1,0 +1,54 @@
+//! `try_acquire`, which cannot wait for Redis.
+
+use throttlebox_tests::redis::wait_until;
+
+use crate::node::{Node, STEADY, STRICT, admitted, eventually, server};
+
+#[tokio::test]
+async fn it_never_waits_for_redis_and_is_charged_afterwards() {
+    let Some(redis) = server() else { return };
+    let limits = "a = { permits = 6, per = 'day', scope = 'global' }";
+    let node = Node::start(&redis.url(), STEADY, limits).await;
+    let limiter = node.limiter("a");
+    redis.freeze();
+    assert!(limiter.call().cost(4).try_acquire().is_ok());
+    assert!(limiter.call().cost(4).try_acquire().is_err(), "beyond this node's share");
+    redis.thaw();
+    // This call is behind that charge.
+    drop(limiter.acquire().await.unwrap());
+    let other = Node::start(&redis.url(), STEADY, limits).await;
+    assert_eq!(admitted(&other.limiter("a"), 9).await, 1);
+}
+
+#[tokio::test]
+async fn later_calls_make_up_for_an_overshoot() {
+    let Some(redis) = server() else { return };
+    let limits = "a = { permits = 24, per = 'day', scope = 'global' }";
+    let first = Node::start(&redis.url(), STRICT, limits).await;
+    let second = Node::start(&redis.url(), STRICT, limits).await;
+    assert_eq!(admitted(&first.limiter("a"), 24).await, 24);
+    let limiter = second.limiter("a");
+    drop(limiter.call().cost(5).try_acquire().unwrap());
+    let retry = limiter.acquire().await.unwrap_err().retry_after().unwrap();
+    assert_eq!(retry.as_secs().div_ceil(3600), 6, "five hours of debt, and its own");
+    assert!(limiter.try_acquire().is_err());
+}
+
+#[tokio::test]
+async fn one_busy_node_gets_more_than_its_share() {
+    let Some(redis) = server() else { return };
+    // 1,000 a second, and so leases of 100, in a window that does not end during the test.
+    let limits = "a = { permits = 315360000000, per = '3650days', algorithm = 'fixed_window', scope = 'global' }";
+    let busy = Node::start(&redis.url(), STEADY, limits).await;
+    let _idle = Node::start(&redis.url(), STEADY, limits).await;
+    wait_until("the nodes have met", || busy.status().nodes() == 2);
+    let limiter = busy.limiter("a");
+    drop(limiter.call().cost(315_360_000_000 - 500).acquire().await.unwrap());
+    let mut taken = 0;
+    eventually(async || {
+        taken += (0..50).filter(|_| limiter.try_acquire().is_ok()).count();
+        taken >= 500
+    })
+    .await;
+    assert_eq!((taken, admitted(&limiter, 5).await), (500, 0));
+}
