@@ -9,7 +9,7 @@
 
 mod bookings;
 #[cfg(feature = "redis")]
-mod global;
+pub(crate) mod global;
 mod keyed_slots;
 mod lane;
 mod ledger;

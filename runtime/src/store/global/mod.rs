@@ -9,3 +9,4 @@ pub(super) mod slots;
 
 pub(crate) use self::fleet::Fleet;
 use self::fleet::Script;
+pub use self::fleet::{State, Status};

@@ -1,9 +1,8 @@
 //! A global rule's numbers: for the whole fleet, and for this node alone.
 
-use super::Fleet;
+use super::{Fleet, State};
 use crate::{
     Algorithm, Permits, Scope,
-    redis::State,
     rule::{Outage, Spec},
 };
 

@@ -1,5 +1,7 @@
 //! `try_acquire`, which cannot wait for Redis.
 
+use std::time::{Duration, Instant};
+
 use throttlebox_tests::redis::wait_until;
 
 use crate::node::{Node, STEADY, STRICT, admitted, eventually, server};
@@ -51,4 +53,26 @@ async fn one_busy_node_gets_more_than_its_share() {
     })
     .await;
     assert_eq!((taken, admitted(&limiter, 5).await), (500, 0));
+}
+
+#[tokio::test]
+async fn under_overload_the_overshoot_does_not_add_up() {
+    let Some(redis) = server() else { return };
+    let limits = "a = { permits = 1000, per = 'second', burst = 200, scope = 'global' }";
+    let mut nodes = Vec::new();
+    for _ in 0..3 {
+        nodes.push(Node::start(&redis.url(), STEADY, limits).await);
+    }
+    wait_until("the nodes have met", || nodes.iter().all(|node| node.status().nodes() == 3));
+    let limiters: Vec<_> = nodes.iter().map(|node| node.limiter("a")).collect();
+    let (started, mut taken) = (Instant::now(), 0);
+    while started.elapsed() < Duration::from_secs(3) {
+        for limiter in &limiters {
+            taken += (0..40).filter(|_| limiter.try_acquire().is_ok()).count();
+        }
+        tokio::time::sleep(Duration::from_millis(1)).await;
+    }
+    // The promise, and the shares' bursts once.
+    let most = 200.0 + 1000.0 * started.elapsed().as_secs_f64() + 200.0;
+    assert!((1500.0..=most).contains(&(taken as f64)), "{taken} of {most}");
 }

@@ -10,11 +10,13 @@ use std::{
 
 use arc_swap::ArcSwap;
 
-use super::census::{Census, Roll};
+use super::{
+    State, Status,
+    census::{Census, Roll},
+};
 use crate::{
     clock::{Chore, Clock},
     error::Printable,
-    redis::{State, Status},
     rule::Settings,
     sync::Mutex,
 };

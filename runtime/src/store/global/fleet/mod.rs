@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `worker` | The thread that does all the I/O, so that callers need no runtime |
 //! | `session` | One address: probes, heartbeats, and calls under their deadline |
-//! | `health` | The state and the count of nodes, and who is told of a change |
+//! | `health`, `status` | The state and the count of nodes, and who is told of a change |
 //! | `link` | The servers of a deployment as found by one probe, and which has a key |
 //! | `sentinels`, `cluster` | How those servers are found |
 //! | `server`, `tls` | One connection |
@@ -21,6 +21,7 @@ mod script;
 mod sentinels;
 mod server;
 mod session;
+mod status;
 mod tls;
 mod worker;
 
@@ -35,10 +36,10 @@ use arc_swap::ArcSwapOption;
 use redis::{FromRedisValue, ToRedisArgs};
 
 pub(crate) use self::script::Script;
+pub use self::status::{State, Status};
 use self::{health::Health, session::Session, worker::Worker};
 use crate::{
     clock::{Chore, Clock},
-    redis::{State, Status},
     rule::Settings,
 };
 

@@ -194,11 +194,11 @@ impl Account {
         };
         let (quota, mut granted) = (self.quota(numbers, now), reply.leased);
         for ((request, want), &verdict) in sent.into_iter().zip(&batch.wants).zip(&reply.verdicts) {
-            let is_waiting = request.ticket.is_some();
-            let taken = if is_waiting && want.kind == Kind::Take { want.cost } else { 0 };
+            let taken = if want.kind == Kind::Take { want.cost } else { 0 };
             let status = match verdict {
                 Ok(wait) => {
-                    self.booked.extend((wait > 0 && taken > 0).then(|| now.saturating_add(wait)));
+                    let is_booked = wait > 0 && taken > 0 && request.ticket.is_some();
+                    self.booked.extend(is_booked.then(|| now.saturating_add(wait)));
                     Status::Granted(taken)
                 }
                 Err(retry) => {

@@ -83,5 +83,8 @@ fn max_cost<M: Meter>(algorithm: Algorithm, params: &Params) -> Option<u64> {
 
 /// As the scripts read numbers.
 fn pack(numbers: impl IntoIterator<Item = f64>) -> Vec<u8> {
-    numbers.into_iter().flat_map(f64::to_le_bytes).collect()
+    // Room for a batch with one run.
+    let mut bytes = Vec::with_capacity(64);
+    numbers.into_iter().for_each(|number| bytes.extend_from_slice(&number.to_le_bytes()));
+    bytes
 }
