@@ -1,6 +1,5 @@
 //! The status page: how it is mounted, its data, and the page itself in Chromium.
 
-mod browser;
 mod data;
 mod mounting;
 mod page;

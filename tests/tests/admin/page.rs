@@ -1,8 +1,9 @@
 use serde_json::json;
 use throttlebox::{Limiter, admin::StatusPage};
+use throttlebox_rig::browser::Browser;
 use throttlebox_tests::{frameworks::Framework, http::eventually};
 
-use crate::{browser::Browser, service::Service};
+use crate::service::Service;
 
 const MARKUP: &str = "<img src=x onerror=alert(1)>";
 const NAMES: &str = "$$('.limit h2 > :first-child').map((it) => it.textContent)";
@@ -12,6 +13,7 @@ const FIRST_IS_CHARTED: &str = "['admitted', 'refused'].every((series) => \
 #[tokio::test]
 async fn a_thousand_limits_are_usable_under_overload_and_an_outage_is_plain() {
     let Some(browser) = Browser::start() else { return };
+    let until = async |holds: &str| eventually(holds, async || browser.value(holds) == true).await;
     let mut limits = String::from("default = '5/s'\nkeyed = { permits = '1/h', by = 'key' }\n");
     limits.extend((1..=997).map(|number| format!("api{number} = '{number}/s'\n")));
     let page = StatusPage::new().token("se+cret").mask_keys(false);
@@ -20,7 +22,7 @@ async fn a_thousand_limits_are_usable_under_overload_and_an_outage_is_plain() {
     let keyed = Limiter::named("keyed");
 
     browser.open(&service.client.url("/status?token=se+cret"));
-    browser.until("$('#count').textContent == '1,000 limits'").await;
+    until("$('#count').textContent == '1,000 limits'").await;
     eventually("the overloaded limit rises to the top, and its charts move", async || {
         service.stage.advance(std::time::Duration::from_secs(1));
         futures_util::future::join_all((0..50).map(|_| service.client.get("/about"))).await;
@@ -36,22 +38,16 @@ async fn a_thousand_limits_are_usable_under_overload_and_an_outage_is_plain() {
     (0..2000).for_each(|_| drop(keyed.call().key(MARKUP).try_acquire()));
     browser.type_in("#search", "KEYED");
     assert_eq!(browser.value(NAMES), json!(["keyed"]));
-    browser.until(&format!("$('.key code')?.textContent == '{MARKUP}' && !$('img')")).await;
+    until(&format!("$('.key code')?.textContent == '{MARKUP}' && !$('img')")).await;
     browser.click("summary");
-    browser.until("$$('td').some((cell) => cell.textContent == 'permits')").await;
+    until("$$('td').some((cell) => cell.textContent == 'permits')").await;
 
-    let phone = json!({ "width": 360, "height": 740, "deviceScaleFactor": 2, "mobile": true });
-    browser.emulate("setDeviceMetricsOverride", phone);
-    browser.until("document.documentElement.scrollWidth == 360").await;
-    let backgrounds = ["light", "dark"].map(|scheme| {
-        let features = json!([{ "name": "prefers-color-scheme", "value": scheme }]);
-        browser.emulate("setEmulatedMedia", json!({ "features": features }));
-        browser.value("getComputedStyle(document.body).backgroundColor")
-    });
-    assert_ne!(backgrounds[0], backgrounds[1]);
+    browser.set_width(360);
+    until("document.documentElement.scrollWidth == 360").await;
+    assert!(browser.has_dark_scheme());
     assert_eq!(browser.errors(), json!([]));
 
     drop(service.server);
-    browser.until("$('#outage').innerText.includes('not answering') && !$('#outage').hidden").await;
+    until("$('#outage').innerText.includes('not answering') && !$('#outage').hidden").await;
     assert_eq!(browser.value(NAMES), json!(["keyed"]));
 }

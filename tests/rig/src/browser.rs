@@ -6,7 +6,8 @@ use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use throttlebox_tests::{http::eventually, programs};
+
+use crate::programs;
 
 const FLAGS: [&str; 8] = [
     "--headless",
@@ -19,6 +20,8 @@ const FLAGS: [&str; 8] = [
     "--disable-sync",
 ];
 
+/// One window. Its methods panic if the browser refuses them.
+#[derive(Debug)]
 pub struct Browser {
     driver: Child,
     port: u16,
@@ -50,6 +53,7 @@ impl Browser {
         Some(browser)
     }
 
+    /// Returns once the page has loaded.
     pub fn open(&self, url: &str) {
         self.post("/url", json!({ "url": url }));
     }
@@ -63,18 +67,34 @@ impl Browser {
         self.post("/execute/sync", json!({ "script": script, "args": [] }))
     }
 
-    pub async fn until(&self, expression: &str) {
-        eventually(expression, async || self.value(expression) == true).await;
-    }
-
+    /// Clicks the first element that matches.
     pub fn click(&self, selector: &str) {
         self.post(&format!("{}/click", self.element(selector)), json!({}));
     }
 
+    /// Types in the first element that matches.
     pub fn type_in(&self, selector: &str, text: &str) {
         self.post(&format!("{}/value", self.element(selector)), json!({ "text": text }));
     }
 
+    /// Makes the window a touch screen of so many CSS pixels.
+    pub fn set_width(&self, width: u32) {
+        let screen =
+            json!({ "width": width, "height": 740, "deviceScaleFactor": 2, "mobile": true });
+        self.emulate("setDeviceMetricsOverride", screen);
+    }
+
+    /// Whether the page's background follows the user's choice of light or dark.
+    pub fn has_dark_scheme(&self) -> bool {
+        let [light, dark] = ["light", "dark"].map(|scheme| {
+            let features = json!([{ "name": "prefers-color-scheme", "value": scheme }]);
+            self.emulate("setEmulatedMedia", json!({ "features": features }));
+            self.value("getComputedStyle(document.body).backgroundColor")
+        });
+        light != dark
+    }
+
+    /// Sends a command of the `Emulation` domain of Chromium's DevTools protocol.
     pub fn emulate(&self, command: &str, params: Value) {
         self.post(
             "/goog/cdp/execute",
