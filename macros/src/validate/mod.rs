@@ -1,7 +1,5 @@
 //! Finds every mistake that can be found before the program runs, and reports the first.
 
-#[cfg(test)]
-mod agreement;
 mod coherence;
 mod field;
 mod options;

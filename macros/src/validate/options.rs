@@ -10,7 +10,7 @@ use super::{
 };
 use crate::parse::{Argument, Entry, Options, ungroup};
 
-pub(super) const RULE_FIELDS: [&str; 21] = [
+const RULE_FIELDS: [&str; 21] = [
     "permits",
     "per",
     "algorithm",

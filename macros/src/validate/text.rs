@@ -1,7 +1,7 @@
 //! Numbers, durations and words, spelt as the configuration spells them.
 //!
-//! The library depends on this crate, so its own readers are out of reach. The tests in
-//! `agreement` hold the two together. An error here is the cause alone.
+//! The library depends on this crate, so its own readers are out of reach. The workspace's
+//! `agreement` test holds the two together. An error here is the cause alone.
 
 use std::time::Duration;
 
