@@ -1,6 +1,6 @@
 //! The command line, and its help.
 
-use std::path::PathBuf;
+use std::{ffi::OsString, path::PathBuf};
 
 use clap::{ArgMatches, Command, arg, value_parser};
 
@@ -41,7 +41,7 @@ Any other trace is CSV with a header, in order of time to within 60 s. Other col
   key          The value of a rule's `by`, be that an address, an account or a header
   caller       Who calls, for `callers` and `exempt`
   entry        The entry point, for `entry`
-  hold         Seconds for which the call holds its slots; 0 if empty
+  hold         Seconds for which the call holds its slots; --hold if empty
   priority     true for a priority call; false if empty
   set_permits  Makes the row a reload to this number, and not a call
 
@@ -97,7 +97,7 @@ fn command() -> Command {
                 .value_parser(path()),
         )
         .arg(
-            arg!(--hold <SECONDS> "How long a logged request with no duration takes [default: 0.1]")
+            arg!(--hold <SECONDS> "How long a call holds its slots if the trace does not say [default: 0.1 in a log, 0 in CSV]")
                 .value_parser(|text: &str| seconds::parse(text).map_err(|why| format!("it {why}"))),
         )
         .arg(root)
@@ -112,8 +112,9 @@ fn command() -> Command {
 }
 
 /// Exits if the arguments are wrong or ask for help.
-pub fn parse() -> Request {
-    let (name, mut args) = command().get_matches().remove_subcommand().expect("one is required");
+pub fn parse(args: impl IntoIterator<Item = OsString>) -> Request {
+    let (name, mut args) =
+        command().get_matches_from(args).remove_subcommand().expect("one is required");
     let path = |args: &mut ArgMatches, id| args.remove_one(id).expect("it is required");
     let root = args.remove_one("root");
     if name == "check" {

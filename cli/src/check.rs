@@ -14,11 +14,7 @@ use throttlebox::{
     ConfigError,
 };
 
-use crate::{
-    failure::Failure,
-    notices,
-    text::{printable, tell},
-};
+use crate::{failure::Failure, messages::Messages, notices, text::printable};
 
 /// Raised only if a member of the JSON output is removed or changes its meaning.
 const JSON_VERSION: u32 = 1;
@@ -30,12 +26,12 @@ pub struct Check {
 }
 
 impl Check {
-    pub fn run(self, mut out: impl Write) -> Result<(), Failure> {
+    pub fn run(self, mut out: impl Write, messages: &mut Messages<'_>) -> Result<(), Failure> {
         let file = inspect(&self.file, self.root.as_deref());
         let written = if self.json {
             writeln!(out, "{:#}", as_json(&file))
         } else {
-            report_faults(&file)?;
+            report_faults(&file, messages)?;
             write_text(&mut out, &file)
         };
         let written = written.and_then(|()| out.flush()).map_err(Failure::Output);
@@ -51,13 +47,13 @@ pub fn inspect(path: &Path, root: Option<&str>) -> Inspection {
 }
 
 /// Prints the file's warnings and errors, and fails if it has an error.
-pub fn report_faults(file: &Inspection) -> Result<(), Failure> {
-    file.warnings.iter().for_each(|warning| tell("warning", warning));
-    file.errors.iter().for_each(|error| tell("error", error));
+pub fn report_faults(file: &Inspection, messages: &mut Messages<'_>) -> Result<(), Failure> {
+    messages.tell("warning", &file.warnings);
+    messages.tell("error", &file.errors);
     if !file.errors.is_empty() {
         return Err(Failure::Reported);
     }
-    global_note(file).into_iter().for_each(|note| tell("note", note));
+    messages.tell("note", global_note(file));
     Ok(())
 }
 

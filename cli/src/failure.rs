@@ -1,8 +1,8 @@
 //! Why a command stops early.
 
-use std::{io, process::ExitCode};
+use std::{fmt::Display, io};
 
-use crate::text::tell;
+use crate::messages::Messages;
 
 #[derive(Debug)]
 pub enum Failure {
@@ -14,16 +14,24 @@ pub enum Failure {
 }
 
 impl Failure {
-    pub fn report(self) -> ExitCode {
-        match self {
+    pub fn at_line(file: &str, line: u64, cause: impl Display) -> Self {
+        Self::Message(format!("{file}: line {line}: {cause}"))
+    }
+
+    pub fn unreadable(file: &str, error: &io::Error) -> Self {
+        Self::Message(format!("{file}: cannot be read: {error}"))
+    }
+
+    /// Returns the exit status.
+    pub fn report(self, messages: &mut Messages<'_>) -> u8 {
+        let message = match self {
             // The reader, such as `head`, has all that it wants.
-            Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => {
-                return ExitCode::SUCCESS;
-            }
-            Self::Output(error) => tell("error", format_args!("cannot write the output: {error}")),
-            Self::Message(message) => tell("error", message),
-            Self::Reported => {}
-        }
-        ExitCode::FAILURE
+            Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => return 0,
+            Self::Output(error) => Some(format!("cannot write the output: {error}")),
+            Self::Message(message) => Some(message),
+            Self::Reported => None,
+        };
+        messages.tell("error", message);
+        1
     }
 }

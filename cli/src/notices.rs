@@ -1,4 +1,4 @@
-//! The warnings that the library would log in a service, such as a rule at its cap of keys.
+//! Logged warnings: the library's, such as a rule at its cap of keys, and the command's own.
 
 use std::{
     fmt::{self, Write},

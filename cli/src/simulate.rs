@@ -12,11 +12,11 @@ use throttlebox::__cli::{Effective, Inspection, Rehearsal};
 use crate::{
     check,
     failure::Failure,
+    messages::Messages,
     notices,
     replay::Replay,
     sink::{About, Observer, ReportFile, Tolerant},
-    text::tell,
-    trace::{Input, Recording, Trace},
+    trace::{Input, Recording},
 };
 
 pub struct Simulate {
@@ -30,11 +30,11 @@ pub struct Simulate {
 }
 
 impl Simulate {
-    pub fn run(self, out: impl Write) -> Result<(), Failure> {
-        let Some(path) = &self.report else { return self.simulate(out).map(drop) };
+    pub fn run(self, out: impl Write, messages: &mut Messages<'_>) -> Result<(), Failure> {
+        let Some(path) = &self.report else { return self.simulate(out, messages).map(drop) };
         let inputs: Vec<&Path> = self.configs().chain([&*self.trace]).collect();
         let report = ReportFile::claim(path, &inputs)?;
-        self.simulate(Tolerant(out))?.map_or(Ok(()), |page| report.write(&page))
+        self.simulate(Tolerant(out), messages)?.map_or(Ok(()), |page| report.write(&page))
     }
 
     fn configs(&self) -> impl Iterator<Item = &Path> {
@@ -42,44 +42,63 @@ impl Simulate {
     }
 
     /// Returns the report's page, if one is asked for.
-    fn simulate(&self, out: impl Write) -> Result<Option<String>, Failure> {
+    fn simulate(
+        &self,
+        out: impl Write,
+        messages: &mut Messages<'_>,
+    ) -> Result<Option<String>, Failure> {
         let names: Vec<String> = self.configs().map(|path| path.display().to_string()).collect();
         let files = self.configs().map(|path| check::inspect(path, self.root.as_deref()));
         let files: Vec<Inspection> = files.collect();
-        files.iter().try_for_each(check::report_faults)?;
+        files.iter().try_for_each(|file| check::report_faults(file, messages))?;
 
-        // Rows that scroll by are progress enough, and a bar would be drawn among them.
-        let shows_progress = !(self.decisions && io::stdout().is_terminal());
-        let input = Input::open(&self.trace, shows_progress)?;
-        let trace_name = input.name.clone();
-        let mut trace = Recording::new(input, self.hold)?;
-        let rules: Vec<_> = files.iter().map(|file| rules_met(file, &trace)).collect();
-
-        let observer = Observer::new(out, names.clone(), self.decisions, self.report.is_some())?;
-        let (played, warnings) = notices::gather(|| {
-            let replays = files.iter().zip(&rules).enumerate().map(|(side, (file, rules))| {
-                Replay::new(Rehearsal::new(file), observer.side(side, rules.keys()))
-            });
-            Replay::play_all(replays.collect(), &mut trace)
-        });
-        let mut assumed = played?;
-        for (assumed, file) in assumed.iter_mut().zip(&files) {
-            assumed.extend(assumptions(file, &trace));
-        }
-        let (start, mut notes) = (trace.start(), trace.notes());
-        notes.extend(attributed(&names, &assumed));
-        // Giving up the trace takes the progress bar off the screen.
-        drop(trace);
-
-        notes.iter().for_each(|note| tell("note", note));
-        warnings.iter().for_each(|warning| tell("warning", warning));
-        observer.finish()?;
+        let (played, warnings) = notices::gather(|| self.play(out, &names, &files));
+        // They may explain a failure.
+        messages.tell("warning", &warnings);
+        let Played { observer, trace, is_dated, rules, mut notes } = played?;
+        messages.tell("note", &notes);
+        observer.finish(messages)?;
         // These have been printed already.
         notes.extend(warnings);
         notes.extend(files.iter().flat_map(|file| &file.warnings).map(ToString::to_string));
         notes.extend(files.iter().find_map(check::global_note).map(str::to_owned));
-        Ok(observer.page(&About { trace: &trace_name, start, notes: &notes, rules }))
+        Ok(observer.page(&About { trace: &trace, is_dated, notes: &notes, rules: &rules }))
     }
+
+    /// Nothing may be written to standard error meanwhile, as the progress bar is there.
+    fn play<W: Write>(
+        &self,
+        out: W,
+        names: &[String],
+        files: &[Inspection],
+    ) -> Result<Played<W>, Failure> {
+        // Rows that scroll by are progress enough, and a bar would be drawn among them.
+        let shows_progress = !(self.decisions && io::stdout().is_terminal());
+        let input = Input::open(&self.trace, shows_progress)?;
+        let name = input.name.clone();
+        let mut trace = Recording::new(input, self.hold)?;
+        let rules: Vec<_> = files.iter().map(|file| rules_met(file, &trace)).collect();
+
+        let observer = Observer::new(out, names.to_vec(), self.decisions, self.report.is_some())?;
+        let replays = files.iter().zip(&rules).enumerate().map(|(side, (file, rules))| {
+            Replay::new(&name, Rehearsal::new(file), observer.side(side, rules))
+        });
+        let mut assumed = Replay::play_all(replays.collect(), &mut trace)?;
+        for (assumed, file) in assumed.iter_mut().zip(files) {
+            assumed.extend(assumptions(file, &trace));
+        }
+        let notes = [trace.notes(), attributed(names, &assumed)].concat();
+        Ok(Played { observer, trace: name, is_dated: trace.is_log(), rules, notes })
+    }
+}
+
+struct Played<W> {
+    observer: Observer<W>,
+    trace: String,
+    is_dated: bool,
+    /// For each configuration, those that the trace could meet.
+    rules: Vec<BTreeMap<String, Vec<Effective>>>,
+    notes: Vec<String>,
 }
 
 /// The limits of `file` that `trace` can meet, with their rules.
@@ -93,7 +112,8 @@ fn assumptions(file: &Inspection, trace: &Recording) -> Vec<String> {
         .map(|name| format!("{name} has no `permits` in the file, and admits everything"))
         .collect();
     if !trace.has_holds() && file.limits.values().flatten().any(Effective::counts_slots) {
-        notes.push("the trace has no `hold` column, so every call frees its slots at once".into());
+        let cause = "the trace has no `hold` column, so every call frees its slots at once";
+        notes.push(format!("{cause}; change that with --hold"));
     }
     notes
 }

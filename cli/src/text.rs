@@ -1,10 +1,6 @@
 //! Other people's text, made safe to show.
 
-use std::{
-    borrow::Cow,
-    fmt::Display,
-    io::{self, Write},
-};
+use std::borrow::Cow;
 
 /// Whether `letter` could drive a terminal, break a line or reorder the text around it.
 fn is_unsafe(letter: char) -> bool {
@@ -42,11 +38,6 @@ pub fn push_cell(row: &mut Vec<u8>, text: &str) {
         text = format!("\"{}\"", text.replace('"', "\"\"")).into();
     }
     row.extend_from_slice(text.as_bytes());
-}
-
-/// Writes one line to standard error. If that fails, there is nowhere left to say so.
-pub fn tell(kind: &str, message: impl Display) {
-    let _ = writeln!(io::stderr(), "{kind}: {}", printable(&message.to_string()));
 }
 
 /// `1 line` or `2 lines`.

@@ -2,18 +2,21 @@
 
 use std::time::Duration;
 
+use smallvec::SmallVec;
 use throttlebox::__cli::{Rehearsal, Routed};
 
 use super::order::Order;
 use crate::{
     failure::Failure,
-    sink::Sink,
-    text::{counted, quote, tell},
-    trace::{Event, Trace},
+    sink::{Arrival, Sink},
+    text::{counted, quote},
+    trace::{Event, Head, Row, Subject},
 };
 
 /// Stands for the limit of a request that meets none.
 const EXEMPT: &str = "(exempt)";
+/// About what holding an event back takes, apart from its text.
+const BARE_WEIGHT: usize = 176;
 
 /// What is kept of a call until its verdict.
 pub(super) struct Call<M> {
@@ -23,8 +26,8 @@ pub(super) struct Call<M> {
 }
 
 pub(super) enum Action {
-    /// A call or a reload of the limit that the event names.
-    Named(Box<Event>),
+    /// With its line.
+    Row(u64, Box<Row>),
     Request(Routed),
 }
 
@@ -40,29 +43,22 @@ impl<M> Intake<M> {
         Self { order: Order::new(), has_warned_of_accents: false, delayed: 0 }
     }
 
-    /// Shows `event` to the sink, and keeps what it needs of it.
+    /// Shows an event of the file `trace` to the sink, and keeps what is needed to play it.
     pub(super) fn push(
         &mut self,
-        event: &mut Event,
-        trace: &impl Trace,
+        event: &Event,
+        trace: &str,
         limits: &mut Rehearsal,
         sink: &mut impl Sink<Mark = M>,
     ) -> Result<(), Failure> {
-        let routed = event.head.as_ref();
-        let routed = routed.map(|head| limits.route(&head.request(&event.path, &event.client)));
-        let is_known = if let Some(routed) = &routed {
-            self.place_request(event, routed);
-            true
-        } else {
-            self.order.check(event.at).map_err(|cause| trace.fault(event.line, cause))?;
-            self.is_known(event, limits)
-        };
-        let call = Call { at: event.at, hold: event.hold, mark: sink.arrived(event, is_known)? };
-        let weight = weight(event);
-        let action =
-            routed.map_or_else(|| Action::Named(std::mem::take(event).into()), Action::Request);
-        self.order.push(call.at, (call, action), weight);
-        Ok(())
+        match &event.subject {
+            Subject::Row(row) => {
+                let is_in_time = self.order.check(event.at);
+                is_in_time.map_err(|cause| Failure::at_line(trace, event.line, cause))?;
+                self.push_row(event, row, limits, sink)
+            }
+            Subject::Request(head) => self.push_request(event, head, limits, sink),
+        }
     }
 
     pub(super) fn pop(&mut self, is_ended: bool) -> Option<(Call<M>, Action)> {
@@ -76,38 +72,61 @@ impl<M> Intake<M> {
         })
     }
 
-    /// Gives a request its limits, and a time that can still be played.
-    fn place_request(&mut self, event: &mut Event, routed: &Routed) {
-        let delay = self.order.released().saturating_sub(event.at);
-        self.delayed += u64::from(!delay.is_zero());
-        event.at += delay;
-        event.met.clear();
-        event.met.extend(routed.limits().cloned());
-        let own = event.met.iter().rfind(|name| ***name != *"default").or(event.met.last());
-        own.map_or(EXEMPT, |name| name).clone_into(&mut event.limit);
-    }
-
-    fn is_known(&mut self, event: &Event, limits: &Rehearsal) -> bool {
-        let is_known = !event.set_permits.is_empty() || limits.limiter(&event.limit).is_some();
-        if !is_known && !self.has_warned_of_accents && event.limit.contains(is_combining_accent) {
+    fn push_row(
+        &mut self,
+        &Event { line, at, hold, .. }: &Event,
+        row: &Row,
+        limits: &Rehearsal,
+        sink: &mut impl Sink<Mark = M>,
+    ) -> Result<(), Failure> {
+        let Row { limit, key, caller, entry, set_permits, .. } = row;
+        let is_known = !set_permits.is_empty() || limits.limiter(limit).is_some();
+        if !is_known && !self.has_warned_of_accents && limit.contains(is_combining_accent) {
             self.has_warned_of_accents = true;
             let cause = "is not in the file, and has decomposed accents; save both as NFC";
-            tell("warning", format_args!("line {}: {} {cause}", event.line, quote(&event.limit)));
+            tracing::warn!("line {line}: {} {cause}", quote(limit));
         }
-        is_known
+        let mark =
+            sink.arrived(&Arrival { line, at, limit, met: &[], is_known, key, caller, entry })?;
+        let text: usize = [limit, key, caller, entry, set_permits].map(String::len).iter().sum();
+        let action = Action::Row(line, Box::new(row.clone()));
+        self.order.push(at, (Call { at, hold, mark }, action), BARE_WEIGHT + text);
+        Ok(())
+    }
+
+    fn push_request(
+        &mut self,
+        &Event { line, at: began, hold, .. }: &Event,
+        head: &Head,
+        limits: &mut Rehearsal,
+        sink: &mut impl Sink<Mark = M>,
+    ) -> Result<(), Failure> {
+        let at = began.max(self.order.released());
+        self.delayed += u64::from(at > began);
+        let (path, peer) = (head.path(), head.client());
+        let routed = limits.route(&head.request(&path, &peer));
+        let mark = {
+            let met: SmallVec<[&str; 4]> = routed.limits().map(|name| &**name).collect();
+            let own = met.iter().rfind(|name| **name != "default").or(met.last());
+            let client = routed.forwarded_for().map(|client| client.to_string());
+            sink.arrived(&Arrival {
+                line,
+                at,
+                limit: own.map_or(EXEMPT, |name| name),
+                met: &met,
+                is_known: true,
+                key: client.as_deref().unwrap_or(&peer),
+                caller: "",
+                entry: &path,
+            })?
+        };
+        let action = Action::Request(routed);
+        self.order.push(at, (Call { at, hold, mark }, action), BARE_WEIGHT + head.weight());
+        Ok(())
     }
 }
 
 /// A name with one of these looks the same as its composed form, and is another name.
 fn is_combining_accent(letter: char) -> bool {
     ('\u{300}'..='\u{36f}').contains(&letter)
-}
-
-/// About what holding it back takes.
-fn weight(event: &Event) -> usize {
-    /// A row, apart from its text.
-    const BARE: usize = 176;
-    let texts = [&event.limit, &event.key, &event.caller, &event.entry, &event.set_permits];
-    let head = event.head.as_ref().map_or(0, |head| head.weight());
-    BARE + head + texts.map(String::len).iter().sum::<usize>()
 }

@@ -9,7 +9,7 @@ mod tasks;
 
 use std::{collections::BTreeMap, time::Duration};
 
-use throttlebox::{__cli::Rehearsal, Context, Limiter, Permit, Rejected};
+use throttlebox::{__cli::Rehearsal, Context, Limiter, Permit};
 
 use self::{
     intake::{Action, Call, Intake},
@@ -19,10 +19,12 @@ use crate::{
     failure::Failure,
     sink::{Outcome, Sink, Verdict},
     text::quote,
-    trace::{Event, Trace},
+    trace::{Event, Recording, Row},
 };
 
-pub struct Replay<S: Sink> {
+pub struct Replay<'a, S: Sink> {
+    /// What messages call the trace.
+    trace: &'a str,
     now: Duration,
     intake: Intake<S::Mark>,
     waiting: Tasks<Call<S::Mark>>,
@@ -33,10 +35,10 @@ pub struct Replay<S: Sink> {
     sink: S,
 }
 
-impl<S: Sink> Replay<S> {
-    pub fn new(limits: Rehearsal, sink: S) -> Self {
-        let (waiting, held) = (Tasks::new(), BTreeMap::new());
-        Self { now: Duration::ZERO, intake: Intake::new(), waiting, held, serial: 0, limits, sink }
+impl<'a, S: Sink> Replay<'a, S> {
+    pub fn new(trace: &'a str, limits: Rehearsal, sink: S) -> Self {
+        let (intake, waiting, held) = (Intake::new(), Tasks::new(), BTreeMap::new());
+        Self { trace, now: Duration::ZERO, intake, waiting, held, serial: 0, limits, sink }
     }
 
     /// Takes one reading of `trace` through all `replays`. Each plays the events in order of time,
@@ -45,55 +47,49 @@ impl<S: Sink> Replay<S> {
     /// Returns what each had to assume, a sentence at a time.
     pub fn play_all(
         mut replays: Vec<Self>,
-        trace: &mut impl Trace,
+        trace: &mut Recording,
     ) -> Result<Vec<Vec<String>>, Failure> {
-        let mut event = Event::default();
-        while trace.read(&mut event)? {
-            let Some((last, others)) = replays.split_last_mut() else { break };
-            others.iter_mut().try_for_each(|other| other.take(&mut event.clone(), trace))?;
-            last.take(&mut event, trace)?;
-        }
+        let mut play = || {
+            while let Some(event) = trace.read()? {
+                replays.iter_mut().try_for_each(|replay| replay.take(&event))?;
+            }
+            replays.iter_mut().map(Self::finish).collect()
+        };
+        let assumed = play();
         // Their sandboxes are nested, so the last is the first to end.
-        let ends = replays.into_iter().rev().map(|replay| replay.finish(trace));
-        let mut assumed = ends.collect::<Result<Vec<_>, _>>()?;
-        assumed.reverse();
-        Ok(assumed)
+        replays.into_iter().rev().for_each(drop);
+        assumed
     }
 
-    fn take(&mut self, event: &mut Event, trace: &impl Trace) -> Result<(), Failure> {
-        self.intake.push(event, trace, &mut self.limits, &mut self.sink)?;
-        self.play_due(false, trace)
+    fn take(&mut self, event: &Event) -> Result<(), Failure> {
+        self.intake.push(event, self.trace, &mut self.limits, &mut self.sink)?;
+        self.play_due(false)
     }
 
-    fn play_due(&mut self, is_ended: bool, trace: &impl Trace) -> Result<(), Failure> {
+    fn play_due(&mut self, is_ended: bool) -> Result<(), Failure> {
         while let Some((call, action)) = self.intake.pop(is_ended) {
-            self.play(call, action, trace)?;
+            self.play(call, action)?;
         }
         Ok(())
     }
 
-    fn play(
-        &mut self,
-        call: Call<S::Mark>,
-        action: Action,
-        trace: &impl Trace,
-    ) -> Result<(), Failure> {
+    fn play(&mut self, call: Call<S::Mark>, action: Action) -> Result<(), Failure> {
         while let Some(due) = self.next_due().filter(|due| *due < call.at) {
             self.move_to(due)?;
         }
         self.move_to(call.at)?;
         match action {
             Action::Request(routed) => self.start(call, routed.acquire())?,
-            Action::Named(event) if !event.set_permits.is_empty() => {
-                self.limits.set_permits(&event.limit, &event.set_permits).map_err(|error| {
+            Action::Row(line, row) if !row.set_permits.is_empty() => {
+                self.limits.set_permits(&row.limit, &row.set_permits).map_err(|error| {
                     let cause =
-                        format!("`set_permits` of {}: {}", quote(&event.limit), error.cause());
-                    trace.fault(event.line, cause)
+                        format!("`set_permits` of {}: {}", quote(&row.limit), error.cause());
+                    Failure::at_line(self.trace, line, cause)
                 })?;
                 self.report(call, Outcome::Reloaded)?;
             }
-            Action::Named(event) => match self.limits.limiter(&event.limit) {
-                Some(limiter) => self.start(call, acquire(limiter, *event))?,
+            Action::Row(_, row) => match self.limits.limiter(&row.limit) {
+                Some(limiter) => self.start(call, acquire(limiter, *row))?,
                 None => self.report(call, Outcome::Admitted)?,
             },
         }
@@ -110,16 +106,16 @@ impl<S: Sink> Replay<S> {
             .map_or(Ok(()), |(call, answer)| self.conclude(call, answer))
     }
 
-    /// Lets time run on until every call has its verdict, and ends the sink.
-    fn finish(mut self, trace: &impl Trace) -> Result<Vec<String>, Failure> {
-        self.play_due(true, trace)?;
+    /// Lets time run on until every call has its verdict.
+    fn finish(&mut self) -> Result<Vec<String>, Failure> {
+        self.play_due(true)?;
         while let Some(due) = self.next_due().filter(|_| !self.waiting.is_empty()) {
             self.move_to(due)?;
         }
         while let Some(call) = self.waiting.abandon_oldest() {
             self.report(call, Outcome::Stranded)?;
         }
-        self.sink.finish(&self.limits)?;
+        self.sink.time_passes(self.now..Duration::MAX, &self.limits);
         Ok(self.limits.assumptions().cloned().chain(self.intake.note()).collect())
     }
 
@@ -131,6 +127,7 @@ impl<S: Sink> Replay<S> {
 
     /// Moves the clock to `now`, before which nothing is due, and does what falls due then.
     fn move_to(&mut self, now: Duration) -> Result<(), Failure> {
+        self.sink.time_passes(self.now..now, &self.limits);
         self.now = now;
         self.limits.sandbox().set_elapsed(now);
         while let Some(permit) = self.held.first_entry().filter(|first| first.key().0 <= now) {
@@ -164,19 +161,15 @@ impl<S: Sink> Replay<S> {
 }
 
 /// The call as a service would make it.
-fn acquire(
-    limiter: &Limiter,
-    event: Event,
-) -> impl Future<Output = Result<Permit, Rejected>> + use<> {
-    let mut context = Context::new();
-    if !event.caller.is_empty() {
-        context = context.caller(&event.caller);
+fn acquire(limiter: &Limiter, row: Row) -> impl Future<Output = Answer> + use<> {
+    let Row { key, cost, priority, caller, entry, .. } = row;
+    let (limiter, mut context) = (limiter.clone(), Context::new());
+    if !caller.is_empty() {
+        context = context.caller(&caller);
     }
-    if !event.entry.is_empty() {
-        context = context.entry(&event.entry);
+    if !entry.is_empty() {
+        context = context.entry(&entry);
     }
-    let (limiter, key, cost) = (limiter.clone(), event.key, event.cost);
-    let priority = event.priority;
     context.scope(
         async move { limiter.call().key(&key).cost(cost).priority(priority).acquire().await },
     )

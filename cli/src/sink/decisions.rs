@@ -4,11 +4,8 @@ use std::io::{self, Write};
 
 use foldhash::HashMap;
 
-use super::{Outcome, pending::Ruling};
-use crate::{
-    text::push_cell,
-    trace::{Event, seconds::Seconds},
-};
+use super::{Arrival, Outcome, pending::Ruling};
+use crate::{text::push_cell, trace::seconds::Seconds};
 
 const HEADER: &str = "line,at,limit,key,caller,entry,decision,wait,reason,rule";
 const AGAINST: &str = ",against_decision,against_wait,against_reason,against_rule,change";
@@ -36,9 +33,9 @@ impl Decisions {
     }
 
     /// Appends the cells that the event itself gives.
-    pub fn push_cells(row: &mut Vec<u8>, event: &Event) {
+    pub fn push_cells(row: &mut Vec<u8>, event: &Arrival<'_>) {
         write!(row, "{},{}", event.line, Seconds(event.at)).expect("a vector takes any bytes");
-        for text in [&event.limit, &event.key, &event.caller, &event.entry] {
+        for text in [event.limit, event.key, event.caller, event.entry] {
             row.push(b',');
             push_cell(row, text);
         }

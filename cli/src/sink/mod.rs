@@ -9,7 +9,7 @@ mod summary;
 mod tally;
 mod tolerant;
 
-use std::time::Duration;
+use std::{ops::Range, time::Duration};
 
 use throttlebox::{__cli::Rehearsal, Rejected};
 
@@ -18,19 +18,38 @@ pub use self::{
     report::{About, ReportFile},
     tolerant::Tolerant,
 };
-use crate::{failure::Failure, trace::Event};
+use crate::failure::Failure;
 
 pub trait Sink {
     /// What it needs to know of an event when the verdict comes.
     type Mark;
 
-    /// Sees each event in trace order. `is_known` says that the configuration mentions its limit.
-    fn arrived(&mut self, event: &Event, is_known: bool) -> Result<Self::Mark, Failure>;
+    /// Sees each event in trace order.
+    fn arrived(&mut self, arrival: &Arrival<'_>) -> Result<Self::Mark, Failure>;
 
     /// Sees one verdict for each event, in order of time.
     fn decided(&mut self, mark: Self::Mark, verdict: Verdict<'_>) -> Result<(), Failure>;
 
-    fn finish(self, limits: &Rehearsal) -> Result<(), Failure>;
+    /// Sees the limits just before the clock moves over `span`. The last span has no end but
+    /// [`Duration::MAX`].
+    fn time_passes(&mut self, span: Range<Duration>, limits: &Rehearsal);
+}
+
+/// An event as one configuration sees it. Empty text stands for a value that is not given.
+pub struct Arrival<'a> {
+    pub line: u64,
+    pub at: Duration,
+    /// Of a request, the innermost route's limit, or else the default.
+    pub limit: &'a str,
+    /// All the limits that a request meets.
+    pub met: &'a [&'a str],
+    /// Whether the configuration mentions `limit`.
+    pub is_known: bool,
+    /// Of a request, the client.
+    pub key: &'a str,
+    pub caller: &'a str,
+    /// Of a request, the path.
+    pub entry: &'a str,
 }
 
 #[derive(Clone, Copy)]

@@ -1,19 +1,19 @@
 //! Joins the replay of each configuration to all that the command writes.
 
-use std::{cell::RefCell, io::Write};
+use std::{cell::RefCell, collections::BTreeMap, io::Write, ops::Range, time::Duration};
 
 use smallvec::SmallVec;
-use throttlebox::__cli::Rehearsal;
+use throttlebox::__cli::{Effective, Rehearsal};
 
 use super::{
-    Outcome, Sink, Verdict,
+    Arrival, Outcome, Sink, Verdict,
     decisions::Decisions,
     pending::{Pending, Ruling},
     report::{About, Call, Report},
     summary,
     tally::{ALL, Tallies},
 };
-use crate::{failure::Failure, text::tell, trace::Event};
+use crate::{failure::Failure, messages::Messages};
 
 /// Watches one replay, or two of the same events. Each event must reach side 0 and then side 1.
 pub struct Observer<W>(RefCell<State<W>>);
@@ -34,6 +34,8 @@ struct State<W> {
 /// The sink of one configuration: 0 is `--config`, and 1 is `--against`.
 pub struct Side<'a, W> {
     index: usize,
+    /// The limits that have a rule in shadow mode.
+    shadowed: Vec<&'a str>,
     state: &'a RefCell<State<W>>,
 }
 
@@ -65,27 +67,27 @@ impl<W: Write> Observer<W> {
     }
 
     /// Each of `configured` gets a row even if it is never called.
-    pub fn side(
-        &self,
+    pub fn side<'a>(
+        &'a self,
         index: usize,
-        configured: impl IntoIterator<Item = impl AsRef<str>>,
-    ) -> Side<'_, W> {
-        for name in configured {
-            self.0.borrow_mut().tallies.index(name.as_ref(), true);
+        configured: &'a BTreeMap<String, Vec<Effective>>,
+    ) -> Side<'a, W> {
+        for name in configured.keys() {
+            self.0.borrow_mut().tallies.index(name, true);
         }
-        Side { index, state: &self.0 }
+        let shadowed =
+            configured.iter().filter(|(_, rules)| rules.iter().any(Effective::is_shadow));
+        Side { index, shadowed: shadowed.map(|(name, _)| &**name).collect(), state: &self.0 }
     }
 
     /// Ends the output, once every side has finished.
-    pub fn finish(&self) -> Result<(), Failure> {
+    pub fn finish(&self, messages: &mut Messages<'_>) -> Result<(), Failure> {
         let State { out, files, tallies, decisions, .. } = &mut *self.0.borrow_mut();
         if decisions.is_none() {
             summary::write(out, tallies, files).map_err(Failure::Output)?;
         }
         out.flush().map_err(Failure::Output)?;
-        if let Some(changes) = summary::changes(tallies, files).filter(|_| decisions.is_some()) {
-            tell("note", changes);
-        }
+        messages.tell("note", summary::changes(tallies, files).filter(|_| decisions.is_some()));
         Ok(())
     }
 
@@ -99,7 +101,7 @@ impl<W: Write> Observer<W> {
 impl<W: Write> Sink for Side<'_, W> {
     type Mark = Mark;
 
-    fn arrived(&mut self, event: &Event, is_known: bool) -> Result<Mark, Failure> {
+    fn arrived(&mut self, event: &Arrival<'_>) -> Result<Mark, Failure> {
         let state = &mut *self.state.borrow_mut();
         if let (0, Some(pending)) = (self.index, &mut state.pending) {
             state.latest = pending.push(|cells| {
@@ -109,9 +111,9 @@ impl<W: Write> Sink for Side<'_, W> {
             })?;
         }
         let call = state.report.is_some().then(|| Call::of(event));
-        let others = event.met.iter().map(|name| &**name).filter(|name| *name != event.limit);
-        let names = std::iter::once(&*event.limit).chain(others);
-        let rows = names.map(|name| state.tallies.index(name, is_known)).collect();
+        let others = event.met.iter().copied().filter(|name| *name != event.limit);
+        let names = std::iter::once(event.limit).chain(others);
+        let rows = names.map(|name| state.tallies.index(name, event.is_known)).collect();
         Ok(Mark { rows, position: state.latest, call })
     }
 
@@ -157,10 +159,24 @@ impl<W: Write> Sink for Side<'_, W> {
         })
     }
 
-    fn finish(self, limits: &Rehearsal) -> Result<(), Failure> {
-        self.state.borrow_mut().tallies.count_shadow(self.index, |name| {
-            limits.limiter(name).map_or(0, |limiter| limiter.stats().shadow_refused())
-        });
-        Ok(())
+    /// No verdict says what a shadow rule made of the call, so the limits' own counts are read: at
+    /// the end, and whenever the clock leaves a bucket of the report.
+    fn time_passes(&mut self, span: Range<Duration>, limits: &Rehearsal) {
+        let State { tallies, report, .. } = &mut *self.state.borrow_mut();
+        let leaves_bucket = || report.as_ref().is_some_and(|report| report.crosses_buckets(&span));
+        if self.shadowed.is_empty() || !(span.end == Duration::MAX || leaves_bucket()) {
+            return;
+        }
+        for name in &self.shadowed {
+            let total = limits.limiter(name).map_or(0, |limiter| limiter.stats().shadow_refused());
+            let row = tallies.index(name, true);
+            let added = total - tallies.rows[row][self.index].shadow;
+            for row in [row, ALL] {
+                tallies.rows[row][self.index].shadow += added;
+                if let (Some(report), 1..) = (&mut *report, added) {
+                    report.count_shadow(self.index, row, span.start, added);
+                }
+            }
+        }
     }
 }

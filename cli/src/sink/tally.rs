@@ -110,12 +110,4 @@ impl Tallies {
         }
         names
     }
-
-    pub fn count_shadow(&mut self, side: usize, shadow_of: impl Fn(&str) -> u64) {
-        for (name, &row) in &self.indexes {
-            let shadow = shadow_of(name);
-            self.rows[row][side].shadow = shadow;
-            self.rows[ALL][side].shadow += shadow;
-        }
-    }
 }

@@ -1,8 +1,8 @@
 //! A CSV trace: which column is which, and what each may hold.
 
-use std::{fmt::Display, time::Duration};
+use std::time::Duration;
 
-use super::{Event, Input, Trace, layout::is_titled, records::Records, seconds};
+use super::{Event, Input, Row, Subject, layout::is_titled, records::Records, seconds};
 use crate::{failure::Failure, text::quote};
 
 #[derive(Clone, Copy)]
@@ -27,11 +27,13 @@ pub struct CsvTrace {
     /// Where each of [`NAMES`] stands in a record.
     places: [Option<usize>; NAMES.len()],
     width: usize,
+    /// For the rows that give none.
+    hold: Option<Duration>,
 }
 
 impl CsvTrace {
     /// Reads the header.
-    pub fn new(input: Input) -> Result<Self, Failure> {
+    pub fn new(input: Input, hold: Option<Duration>) -> Result<Self, Failure> {
         let mut records = Records::new(input);
         let Some(line) = records.advance()? else {
             return Err(records.fault(1, "the trace is empty; start it with the header `at,limit`"));
@@ -58,12 +60,16 @@ impl CsvTrace {
             }
         }
         let width = records.fields().len();
-        Ok(Self { records, places, width })
+        Ok(Self { records, places, width, hold })
     }
 
-    /// Whether it says how long calls hold their slots.
     pub fn has_holds(&self) -> bool {
-        self.places[Column::Hold as usize].is_some()
+        self.places[Column::Hold as usize].is_some() || self.hold.is_some()
+    }
+
+    pub fn read(&mut self) -> Result<Option<Event>, Failure> {
+        let Some(line) = self.records.advance()? else { return Ok(None) };
+        self.event(line).map(Some).map_err(|cause| self.records.fault(line, cause))
     }
 
     /// The column's value in the present record, unless that is empty.
@@ -81,29 +87,27 @@ impl CsvTrace {
         })
     }
 
-    fn fill(&self, event: &mut Event) -> Result<(), String> {
+    fn event(&self, line: u64) -> Result<Event, String> {
         let fields = self.records.fields().len();
         if (self.width..fields).any(|place| !self.records.field(place).is_empty()) {
             return Err(format!("the row has {fields} fields, and the header {}", self.width));
         }
-        event.at = self.get(Column::At, |text| self.seconds(text))?.ok_or("`at` is missing")?;
-        event.hold = self.get(Column::Hold, |text| self.seconds(text))?.unwrap_or_default();
-        event.cost = self.get(Column::Cost, cost)?.unwrap_or(1);
-        event.priority = self.get(Column::Priority, flag)?.unwrap_or(false);
-        for (column, text) in [
-            (Column::Limit, &mut event.limit),
-            (Column::Key, &mut event.key),
-            (Column::Caller, &mut event.caller),
-            (Column::Entry, &mut event.entry),
-            (Column::SetPermits, &mut event.set_permits),
-        ] {
-            text.clear();
-            text.extend(self.get(column, Ok)?);
-        }
-        if event.limit.is_empty() {
+        let at = self.get(Column::At, |text| self.seconds(text))?.ok_or("`at` is missing")?;
+        let hold = self.get(Column::Hold, |text| self.seconds(text))?.or(self.hold);
+        let text = |column| self.get(column, Ok).map(|text| text.unwrap_or_default().to_owned());
+        let row = Row {
+            cost: self.get(Column::Cost, cost)?.unwrap_or(1),
+            priority: self.get(Column::Priority, flag)?.unwrap_or(false),
+            limit: text(Column::Limit)?,
+            key: text(Column::Key)?,
+            caller: text(Column::Caller)?,
+            entry: text(Column::Entry)?,
+            set_permits: text(Column::SetPermits)?,
+        };
+        if row.limit.is_empty() {
             return Err("`limit` is missing".to_owned());
         }
-        Ok(())
+        Ok(Event { line, at, hold: hold.unwrap_or_default(), subject: Subject::Row(row) })
     }
 
     /// Where semicolons separate the fields, a comma can only be the decimal mark.
@@ -140,17 +144,4 @@ fn cost(text: &str) -> Result<u64, &'static str> {
     }
     let whole = parts.filter(|(_, fraction)| fraction.bytes().all(|b| b == b'0'));
     whole.map_or(text, |(whole, _)| whole).parse().map_err(|_| "is not a whole number, 0 or more")
-}
-
-impl Trace for CsvTrace {
-    fn read(&mut self, event: &mut Event) -> Result<bool, Failure> {
-        let Some(line) = self.records.advance()? else { return Ok(false) };
-        self.fill(event).map_err(|cause| self.fault(line, cause))?;
-        event.line = line;
-        Ok(true)
-    }
-
-    fn fault(&self, line: u64, cause: impl Display) -> Failure {
-        self.records.fault(line, cause)
-    }
 }

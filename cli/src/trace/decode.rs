@@ -6,7 +6,6 @@ use encoding_rs::{Decoder, DecoderResult};
 use throttlebox::__cli::{assumption, damage, likeliest, marked};
 
 use super::Input;
-use crate::text::tell;
 
 const BLOCK: usize = 64 << 10;
 
@@ -43,7 +42,7 @@ impl Decoded {
             let end = bytes.iter().rposition(|byte| *byte == b'\n').filter(|_| !self.is_ended);
             let encoding = likeliest(&bytes[..end.unwrap_or(bytes.len())]);
             if let Some(cause) = assumption(encoding) {
-                tell("warning", format_args!("{}: {cause}", self.input.name));
+                tracing::warn!("{}: {cause}", self.input.name);
             }
             self.decoder = Some(encoding.new_decoder_without_bom_handling());
         }

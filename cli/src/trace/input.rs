@@ -33,7 +33,8 @@ impl Input {
     pub(super) fn peek(&mut self, length: u64) -> Result<Vec<u8>, Failure> {
         let mut start = Vec::new();
         let read = self.bytes.by_ref().take(length).read_to_end(&mut start);
-        let is_ended = (read.map_err(|error| unreadable(&self.name, &error))? as u64) < length;
+        let is_ended =
+            (read.map_err(|error| Failure::unreadable(&self.name, &error))? as u64) < length;
         let rest = std::mem::replace(&mut self.bytes, Box::new(io::empty()));
         // A terminal that is read past its end waits for another.
         let rest = rest.take(if is_ended { 0 } else { u64::MAX });
@@ -49,7 +50,7 @@ impl Input {
             return Ok(if shows_progress && !is_typed { input.with_bar(None) } else { input });
         }
         let name = path.display().to_string();
-        let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
+        let file = File::open(path).map_err(|error| Failure::unreadable(&name, &error))?;
         let size = file.metadata().ok().filter(|about| about.is_file()).map(|about| about.len());
         let input = Self { name, bytes: Box::new(file) };
         Ok(if shows_progress { input.with_bar(size) } else { input })
@@ -78,8 +79,4 @@ impl Read for Unpacked {
             _ => error,
         })
     }
-}
-
-pub(super) fn unreadable(name: &str, error: &io::Error) -> Failure {
-    Failure::Message(format!("{name}: cannot be read: {error}"))
 }

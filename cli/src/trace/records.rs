@@ -10,7 +10,6 @@ use csv_core::ReadRecordResult;
 use super::{
     Input,
     decode::Decoded,
-    input::unreadable,
     layout::{self, Layout},
 };
 use crate::failure::Failure;
@@ -23,8 +22,10 @@ pub(super) struct Records {
     pub(super) separator: u8,
     input: BufReader<Box<dyn Read>>,
     parser: csv_core::Reader,
-    /// The line ends between records, which the parser never sees.
+    /// The line ends between records, which the parser never counts.
     skipped_lines: u64,
+    /// The last byte was a carriage return, which ends a line unless a line feed is next.
+    follows_return: bool,
     text: Vec<u8>,
     /// Where each field ends in `text`. The first `fields` are those of the present record.
     ends: Vec<usize>,
@@ -43,7 +44,11 @@ impl Records {
             };
         let Layout { title, separator } =
             Layout::find(&start).unwrap_or(Layout { title: 0, separator: b',' });
-        let skipped_lines = start.drain(..title).filter(|byte| *byte == b'\n').count() as u64;
+        // As blank rows, the title's lines are counted and passed over.
+        start[..title]
+            .iter_mut()
+            .filter(|byte| !b"\r\n".contains(byte))
+            .for_each(|byte| *byte = b' ');
         let bytes = io::Cursor::new(start).chain(rest);
         Self {
             name,
@@ -51,7 +56,8 @@ impl Records {
             // With a last line end assured, only an open quote runs into the end of the input.
             input: BufReader::with_capacity(64 << 10, Box::new(bytes.chain(&b"\n"[..]))),
             parser: csv_core::ReaderBuilder::new().delimiter(separator).build(),
-            skipped_lines,
+            skipped_lines: 0,
+            follows_return: false,
             text: vec![0; MAX_BYTES],
             ends: vec![0; MAX_FIELDS],
             fields: 0,
@@ -82,18 +88,19 @@ impl Records {
     }
 
     pub(super) fn fault(&self, line: u64, cause: impl Display) -> Failure {
-        Failure::Message(format!("{}: line {line}: {cause}", self.name))
+        Failure::at_line(&self.name, line, cause)
     }
 
     /// Returns whether there is more to read.
     fn skip_line_ends(&mut self) -> Result<bool, Failure> {
         loop {
             let line = self.parser.line() + self.skipped_lines;
-            match self.input.fill_buf().map_err(|error| failure(&self.name, line, &error))?.first()
-            {
-                Some(b'\n') => self.skipped_lines += 1,
-                Some(b'\r') => {}
-                other => return Ok(other.is_some()),
+            let input = self.input.fill_buf().map_err(|error| failure(&self.name, line, &error))?;
+            let next = input.first().copied();
+            self.skipped_lines += u64::from(self.follows_return || next == Some(b'\n'));
+            self.follows_return = next == Some(b'\r');
+            if !matches!(next, Some(b'\n' | b'\r')) {
+                return Ok(next.is_some());
             }
             self.input.consume(1);
         }
@@ -107,6 +114,7 @@ impl Records {
             let is_end = input.is_empty();
             let (text, ends) = (&mut self.text[length..], &mut self.ends[self.fields..]);
             let (result, read, written, fields) = self.parser.read_record(input, text, ends);
+            self.follows_return = input[..read].ends_with(b"\r");
             self.input.consume(read);
             length += written;
             self.fields += fields;
@@ -126,8 +134,8 @@ impl Records {
 
 fn failure(name: &str, line: u64, error: &io::Error) -> Failure {
     match error.kind() {
-        io::ErrorKind::InvalidData => Failure::Message(format!("{name}: line {line}: {error}")),
-        _ => unreadable(name, error),
+        io::ErrorKind::InvalidData => Failure::at_line(name, line, error),
+        _ => Failure::unreadable(name, error),
     }
 }
 

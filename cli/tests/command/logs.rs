@@ -85,6 +85,26 @@ fn keys_are_the_layers() {
 }
 
 #[test]
+fn a_logged_forwarded_header_is_believed_only_from_trusted_proxies() {
+    let log = [
+        ("10.0.0.1", "192.0.2.1"),
+        ("10.0.0.1", "192.0.2.2"),
+        ("10.0.0.2", "198.51.100.1, 192.0.2.1, 10.0.0.1"),
+        ("192.0.2.2", "192.0.2.3"),
+        ("10.0.0.1", "-"),
+    ];
+    let log = log.map(|(peer, header)| {
+        at_noon(&format!("{peer} - -"), "GET /", &format!(r#" "-" "curl" "{header}""#))
+    });
+    let (trusting, log) = (keyed("ip") + "settings.trusted_proxies = '10.0.0.0/8'", log.concat());
+    assert_eq!(verdicts(&trusting, &log), [ADMITTED, ADMITTED, REFUSED, REFUSED, ADMITTED]);
+    assert_eq!(verdicts(&keyed("ip"), &log), [ADMITTED, REFUSED, ADMITTED, ADMITTED, REFUSED]);
+    let rows = simulate(&trusting, &log, "--decisions").out;
+    let clients: Vec<_> = rows.lines().skip(1).filter_map(|row| row.split(',').nth(3)).collect();
+    assert_eq!(clients, ["192.0.2.1", "192.0.2.2", "192.0.2.1", "192.0.2.2", "10.0.0.1"]);
+}
+
+#[test]
 fn routes_and_the_default_are_charged_all_or_none() {
     let config = "default = '3/hour'
         routes = [

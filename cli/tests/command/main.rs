@@ -5,6 +5,8 @@ mod check;
 mod logs;
 mod nginx;
 mod offline;
+mod page;
+mod progress;
 mod replay;
 mod report;
 mod support;

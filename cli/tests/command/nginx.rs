@@ -24,7 +24,7 @@ const LIMITS: &str = "routes = [
 const REQUESTS: [&[u8]; 11] = [
     b"GET /api/a?b=\"c\" HTTP/1.0",
     b"POST /%61pi HTTP/1.0",
-    b"GET /api/\xff HTTP/1.0",
+    b"GET /api/\xff HTTP/1.0\r\nX-Forwarded-For: 192.0.2.1",
     // The users are `ann lee`, twice, and `bob`.
     b"GET /me HTTP/1.0\r\nAuthorization: Basic YW5uIGxlZTp4",
     b"GET /me HTTP/1.0\r\nAuthorization: Basic YW5uIGxlZTp4",
@@ -58,7 +58,8 @@ fn its_logs_are_replayed() {
         events {{}}
         http {{
             log_format timed '$host:$server_port $remote_addr - $remote_user [$time_local] '
-                '"$request" $status $body_bytes_sent "$http_referer" "$http_user_agent" $request_time';
+                '"$request" $status $body_bytes_sent "$http_referer" "$http_user_agent" '
+                '"$http_x_forwarded_for" $request_time';
             access_log combined.log combined;
             access_log timed.log timed;
             {temporary}
@@ -87,4 +88,7 @@ fn its_logs_are_replayed() {
         assert!(run.err.contains("no HTTP request (line 11)"), "{}", run.err);
         assert!(run.err.contains(assumed), "{}", run.err);
     }
+    let trusting = format!("{LIMITS}\nsettings.trusted_proxies = '127.0.0.1'");
+    let log = fs::read_to_string(folder.path().join("timed.log")).unwrap();
+    assert_eq!(counts(&simulate(&trusting, &log, ""), "api"), [3, 0], "{log}");
 }

@@ -30,6 +30,15 @@ fn it_charts_calls_and_waits_and_says_what_it_assumed() {
 }
 
 #[test]
+fn what_a_shadow_rule_would_refuse_is_charted_at_its_time() {
+    let trace = "at,limit\n0,a\n0,a\n0,a\n0,a\n1,a\n2,a\n2.5,a\n";
+    let shadowed = page("a = { permits = '1/s', mode = 'shadow' }", trace);
+    let line = r#"<path class="shadow" d="M0 250V250h1V1000h1V750h1"/>"#;
+    assert_has(&shadowed, &[line, "<dt>refused in shadow</dt><dd>4</dd>"]);
+    assert!(!page("a = '1/s'", trace).contains(r#"class="shadow""#));
+}
+
+#[test]
 fn a_log_gives_dates_clients_paths_and_skipped_lines() {
     let line = "10.0.0.1 - - [21/Dec/2026:08:30:00 +0100] \"GET /<b>?q=1 HTTP/1.1\" 200 5\n";
     let page = page("default = \"1/min\"", &format!("{}garbage\n", line.repeat(3)));

@@ -125,3 +125,18 @@ fn a_priority_call_waits_where_others_are_refused() {
 fn a_name_with_decomposed_accents_is_warned_of() {
     assert!(simulate("'é' = 0", "at,limit\n0,e\u{301}", "").err.contains("decomposed accents"));
 }
+
+#[test]
+fn a_bad_row_has_the_same_line_whatever_ends_the_lines() {
+    for ending in ["\n", "\r\n", "\r"] {
+        let run = simulate("", &"Title\n\nat,limit\n0,a\n\nsoon,a\n".replace('\n', ending), "");
+        assert!(run.err.contains("line 6: `at`"), "{ending:?}: {}", run.err);
+    }
+}
+
+#[test]
+fn the_hold_flag_stands_in_for_an_empty_hold() {
+    let run = simulate("a = 1", "at,limit,hold\n0,a,1\n0,a,\n0,a,\n", "--decisions --hold 2");
+    let waits: Vec<_> = run.out.lines().skip(1).filter_map(|row| row.split(',').nth(7)).collect();
+    assert_eq!(waits, ["0", "1", "3"]);
+}

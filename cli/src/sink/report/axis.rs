@@ -21,17 +21,16 @@ pub(super) struct TimeAxis {
 }
 
 impl TimeAxis {
-    /// For a span of the trace's clock, which is 0 at the Unix time `start`.
-    pub fn new(span: Range<u64>, start: Option<Duration>) -> Self {
-        let (from, length) =
-            (span.start + start.unwrap_or_default().as_secs(), span.end - span.start);
+    /// For a span of the trace's clock, which reads Unix time if it `is_dated`.
+    pub fn new(span: Range<u64>, is_dated: bool) -> Self {
+        let (from, length) = (span.start, span.end - span.start);
         let mut steps = STEPS.into_iter().chain([2 * DAY]).chain((0..40).map(|n| (7 * DAY) << n));
         let step = steps.find(|step| length <= step * MAX_TIMES).unwrap_or(length);
         let (unit, units) = unit_of(step);
         // A clock that reads Unix time has labels too long for a phone.
-        let zero = if start.is_none() && from > 1000 * length { from } else { 0 };
-        let label = |second: u64| match (start, step) {
-            (None, _) => ((second - zero) / unit).to_string(),
+        let zero = if !is_dated && from > 1000 * length { from } else { 0 };
+        let label = |second: u64| match (is_dated, step) {
+            (false, _) => ((second - zero) / unit).to_string(),
             (_, ..60) => date(second)[11..].to_owned(),
             (_, ..DAY) if !second.is_multiple_of(DAY) => date(second)[11..16].to_owned(),
             (_, ..=2_419_200) => date(second)[5..10].to_owned(),
@@ -40,10 +39,10 @@ impl TimeAxis {
         let first = zero + (from - zero).next_multiple_of(step);
         let seconds = (0..).map(|n| first + n * step).take_while(|at| *at <= from + length);
         let place = |second| (second - from) as f64 * 100.0 / length.max(1) as f64;
-        let title = match start {
-            Some(_) => format!("UTC, from {}", date(from)),
-            None if zero > 0 => format!("{units}s after second {zero} of the trace"),
-            None => format!("{units}s into the trace"),
+        let title = match is_dated {
+            true => format!("UTC, from {}", date(from)),
+            false if zero > 0 => format!("{units}s after second {zero} of the trace"),
+            false => format!("{units}s into the trace"),
         };
         Self { ticks: seconds.map(|second| (place(second), label(second))).collect(), title }
     }

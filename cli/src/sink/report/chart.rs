@@ -21,11 +21,13 @@ pub(super) struct Layer {
     floor: Option<fn(&Bucket) -> f64>,
 }
 
-/// In each set, the last layer is the highest.
-pub(super) const CALLS: &[Layer] = &[
+/// Each layer is drawn over those before it.
+pub(super) const CALLS: &[Layer] = SHADOWED_CALLS.split_last().unwrap().1;
+pub(super) const SHADOWED_CALLS: &[Layer] = &[
     Layer { name: "admitted", value: admitted, floor: Some(|_| 0.0) },
     Layer { name: "refused", value: decided, floor: Some(admitted) },
     Layer { name: "offered", value: offered, floor: None },
+    Layer { name: "shadow", value: |bucket| bucket.shadow as f64, floor: None },
 ];
 pub(super) const WAITS: &[Layer] = &[
     Layer { name: "mean", value: |bucket| bucket.waits.mean_seconds(), floor: Some(|_| 0.0) },

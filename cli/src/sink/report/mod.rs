@@ -8,7 +8,7 @@ mod html;
 mod page;
 mod timeline;
 
-use std::{collections::BTreeMap, time::Duration};
+use std::{collections::BTreeMap, ops::Range, time::Duration};
 
 use throttlebox::__cli::Effective;
 
@@ -19,10 +19,9 @@ use self::{
     timeline::{Bucket, Timeline},
 };
 use super::{
-    Verdict,
+    Arrival, Verdict,
     tally::{Tallies, Waits},
 };
-use crate::trace::Event;
 
 /// Clients and paths are told apart by so many bytes.
 const MAX_TEXT: usize = 200;
@@ -30,12 +29,12 @@ const MAX_TEXT: usize = 200;
 /// What the page says that no verdict does.
 pub struct About<'a> {
     pub trace: &'a str,
-    /// The Unix time at which the trace's clock is 0, if it has dates.
-    pub start: Option<Duration>,
+    /// Whether the trace's clock reads Unix time.
+    pub is_dated: bool,
     /// What was skipped and assumed.
     pub notes: &'a [String],
     /// For each configuration, the rules of each limit.
-    pub rules: Vec<BTreeMap<String, Vec<Effective>>>,
+    pub rules: &'a [BTreeMap<String, Vec<Effective>>],
 }
 
 /// What is kept of an event until its verdict.
@@ -47,16 +46,14 @@ pub(super) struct Call {
 }
 
 impl Call {
-    /// A CSV trace has no addresses or paths, so its keys, callers and entry points stand in.
-    pub fn of(event: &Event) -> Self {
-        let client = first_given(&[&event.client, &event.key, &event.caller]);
-        let path = first_given(&[&event.path, &event.entry]);
+    pub fn of(event: &Arrival<'_>) -> Self {
+        let client = cut_short(if event.key.is_empty() { event.caller } else { event.key });
+        let path = cut_short(event.entry);
         Self { second: event.at.as_secs(), text: [client, path].concat(), path_start: client.len() }
     }
 }
 
-fn first_given<'a>(texts: &[&'a str]) -> &'a str {
-    let text = texts.iter().copied().find(|text| !text.is_empty()).unwrap_or_default();
+fn cut_short(text: &str) -> &str {
     (0..=MAX_TEXT.min(text.len())).rev().find_map(|end| text.get(..end)).unwrap_or_default()
 }
 
@@ -89,6 +86,14 @@ impl Report {
     /// Counts a call that met the limit of `row`, and that another refused.
     pub fn count_elsewhere(&mut self, side: usize, row: usize, call: &Call) {
         self.timeline.add(side, row, call.second, Bucket { elsewhere: 1, ..Bucket::default() });
+    }
+
+    pub fn count_shadow(&mut self, side: usize, row: usize, at: Duration, shadow: u64) {
+        self.timeline.add(side, row, at.as_secs(), Bucket { shadow, ..Bucket::default() });
+    }
+
+    pub fn crosses_buckets(&self, span: &Range<Duration>) -> bool {
+        span.start.as_secs() / self.timeline.width != span.end.as_secs() / self.timeline.width
     }
 
     pub fn page(&self, tallies: &Tallies, files: &[String], about: &About<'_>) -> String {

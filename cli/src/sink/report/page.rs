@@ -8,7 +8,7 @@ use std::{
 use super::{
     About, Report,
     axis::{self, TimeAxis},
-    chart::{self, CALLS, Chart, WAITS},
+    chart::{self, CALLS, Chart, SHADOWED_CALLS, WAITS},
     hitters::{Count, Hitters},
     html::{Text, grouped, percent},
 };
@@ -75,9 +75,11 @@ impl Page<'_> {
         let timeline = &self.report.timeline;
         let sides = 0..self.files.len();
         let series: Vec<_> = sides.map(|side| timeline.buckets(side, row)).collect();
-        let times = &TimeAxis::new(timeline.seconds(), self.about.start);
+        let times = &TimeAxis::new(timeline.seconds(), self.about.is_dated);
         let per_bucket = format!("Calls per {}", axis::period(timeline.width));
-        let charts = [(CALLS, &*per_bucket, 1.0), (WAITS, "Seconds waited", 0.001)];
+        let has_shadow = self.tallies.rows[row].iter().any(|tally| tally.shadow > 0);
+        let calls = if has_shadow { SHADOWED_CALLS } else { CALLS };
+        let charts = [(calls, &*per_bucket, 1.0), (WAITS, "Seconds waited", 0.001)];
         self.columns(f, |f, side| {
             figures(f, &self.tallies.rows[row][side])?;
             for (layers, unit, finest) in charts {
@@ -179,13 +181,15 @@ impl Page<'_> {
 
 fn figures(f: &mut Formatter<'_>, tally: &Tally) -> fmt::Result {
     let (offered, refused) = (tally.offered(), tally.refused());
-    f.write_str("<dl>")?;
-    for (name, count) in [
+    let shadow = (tally.shadow > 0).then_some(("refused in shadow", tally.shadow));
+    let figures = [
         ("offered", offered),
         ("admitted", tally.admitted),
         (&format!("refused, {}", percent(refused, offered)), refused),
         ("waited", tally.waits.count),
-    ] {
+    ];
+    f.write_str("<dl>")?;
+    for (name, count) in figures.into_iter().chain(shadow) {
         write!(f, "<div><dt>{name}</dt><dd>{}</dd></div>", grouped(count))?;
     }
     f.write_str("</dl>")

@@ -14,6 +14,8 @@ pub(super) struct Bucket {
     pub refused: u64,
     /// Refused by another limit.
     pub elsewhere: u64,
+    /// Admitted, and refused by a rule in shadow mode.
+    pub shadow: u64,
     pub waits: Waits,
 }
 
@@ -22,6 +24,7 @@ impl Bucket {
         self.admitted += other.admitted;
         self.refused += other.refused;
         self.elsewhere += other.elsewhere;
+        self.shadow += other.shadow;
         self.waits.absorb(other.waits);
     }
 }

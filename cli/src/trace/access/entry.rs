@@ -1,7 +1,8 @@
 //! One line of a log, taken apart.
 //!
 //! ```text
-//! [host] client ident user [stamp] "request" status size ["referer" "agent"] [others] [duration]
+//! [host] client ident user [stamp] "request" status size
+//!     ["referer" "agent" ["forwarded for"]] [others] [duration]
 //! ```
 
 use std::{net::IpAddr, time::Duration};
@@ -22,6 +23,8 @@ pub(super) struct Entry<'a> {
     request: &'a [u8],
     pub(super) referer: &'a [u8],
     pub(super) agent: &'a [u8],
+    /// nginx's stock `main` format has `X-Forwarded-For` here. Others may have anything.
+    pub(super) forwarded: &'a [u8],
     pub(super) took: Option<Took>,
 }
 
@@ -49,11 +52,12 @@ impl<'a> Entry<'a> {
         }
         let mut header = || quoted(&mut rest).map(given).unwrap_or_default();
         let (referer, agent) = (header(), header());
-        // The line was cut short inside one of them.
-        if rest.starts_with(b" \"") && quoted(&mut { rest }).is_none() {
-            return None;
-        }
-        Some(Self { client, user, second, request, referer, agent, took: took(rest) })
+        let forwarded = match quoted(&mut { rest }) {
+            // The line was cut short inside one of them.
+            None if rest.starts_with(b" \"") => return None,
+            field => field.map(given).unwrap_or_default(),
+        };
+        Some(Self { client, user, second, request, referer, agent, forwarded, took: took(rest) })
     }
 
     /// The method, and the path without its query. None for what the server itself turned away,

@@ -6,10 +6,9 @@ use throttlebox::__cli::Request;
 
 use super::entry::{Entry, unescape};
 
-const PARTS: usize = 6;
+const PARTS: usize = 7;
 
-/// The method, path, client, user, referer and agent, in one allocation.
-#[derive(Debug, Clone)]
+/// The method, path, client, user, referer, agent and forwarded addresses, in one allocation.
 pub struct Head {
     bytes: Vec<u8>,
     ends: [u32; PARTS],
@@ -19,7 +18,8 @@ impl Head {
     /// None if the entry holds no HTTP request.
     pub(super) fn of(entry: &Entry<'_>) -> Option<Self> {
         let (method, path) = entry.method_and_path()?;
-        let parts = [method, path, entry.client, entry.user, entry.referer, entry.agent];
+        let Entry { client, user, referer, agent, forwarded, .. } = *entry;
+        let parts = [method, path, client, user, referer, agent, forwarded];
         let mut bytes = Vec::with_capacity(parts.iter().map(|part| part.len()).sum());
         let ends = parts.map(|part| {
             unescape(part, &mut bytes);
@@ -31,15 +31,15 @@ impl Head {
     /// The request, given the text of its [`path`](Self::path) and [`client`](Self::client).
     pub fn request<'a>(&'a self, path: &'a str, client: &'a str) -> Request<'a> {
         let method = str::from_utf8(self.part(0)).unwrap_or_default();
-        let [user, referer, agent] = [3, 4, 5].map(|index| self.part(index));
-        Request { method, path, client, user, referer, agent }
+        let [user, referer, agent, forwarded] = [3, 4, 5, 6].map(|index| self.part(index));
+        Request { method, path, client, user, referer, agent, forwarded }
     }
 
-    pub(super) fn path(&self) -> Cow<'_, str> {
+    pub fn path(&self) -> Cow<'_, str> {
         text(self.part(1))
     }
 
-    pub(super) fn client(&self) -> Cow<'_, str> {
+    pub fn client(&self) -> Cow<'_, str> {
         text(self.part(2))
     }
 

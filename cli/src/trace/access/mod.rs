@@ -7,7 +7,7 @@ mod spread;
 mod stamp;
 mod tally;
 
-use std::{fmt::Display, time::Duration};
+use std::time::Duration;
 
 pub use self::head::Head;
 use self::{
@@ -17,7 +17,7 @@ use self::{
     stamp::Stamps,
     tally::Tally,
 };
-use super::{Event, Input, Trace, input::unreadable};
+use super::{Event, Input, Subject};
 use crate::failure::Failure;
 
 /// How long a request with no duration holds its slots, unless the user says.
@@ -49,7 +49,8 @@ impl AccessLog {
 
     fn read_ahead(&mut self) -> Result<(), Failure> {
         while !self.is_ended && self.spread.wants_more() {
-            let line = self.lines.advance().map_err(|error| unreadable(&self.name, &error))?;
+            let line =
+                self.lines.advance().map_err(|error| Failure::unreadable(&self.name, &error))?;
             let Some(line) = line else {
                 self.is_ended = true;
                 break;
@@ -66,14 +67,12 @@ impl AccessLog {
         }
         Ok(())
     }
-}
 
-impl Trace for AccessLog {
-    fn read(&mut self, event: &mut Event) -> Result<bool, Failure> {
+    pub(super) fn read(&mut self) -> Result<Option<Event>, Failure> {
         let (Stamped { line, took, head, .. }, stamp) = loop {
             self.read_ahead()?;
             match self.spread.pop() {
-                None => return Ok(false),
+                None => return Ok(None),
                 Some((stamped, None)) => self.tally.disordered.add(stamped.line),
                 Some((stamped, Some(stamp))) => break (stamped, stamp),
             }
@@ -86,21 +85,10 @@ impl Trace for AccessLog {
             None => (&mut self.tally.untimed, stamp, self.hold),
         };
         *count += 1;
-        (event.line, event.at, event.hold, event.cost) = (line, at, hold, 1);
-        (*head.client()).clone_into(&mut event.client);
-        (*head.path()).clone_into(&mut event.path);
-        // No rule reads these of a request. They say whose it is in `--decisions`.
-        event.key.clone_from(&event.client);
-        event.entry.clone_from(&event.path);
-        event.head = Some(head);
-        Ok(true)
+        Ok(Some(Event { line, at, hold, subject: Subject::Request(head) }))
     }
 
-    fn fault(&self, line: u64, cause: impl Display) -> Failure {
-        Failure::Message(format!("{}: line {line}: {cause}", self.name))
-    }
-
-    fn notes(&self) -> Vec<String> {
+    pub(super) fn notes(&self) -> Vec<String> {
         self.tally.notes(self.hold)
     }
 }

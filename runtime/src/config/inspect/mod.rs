@@ -2,6 +2,9 @@
 //!
 //! This is not public interface. It changes in any release, and the command pins the library.
 
+#[path = "../../http/client/mod.rs"]
+#[allow(dead_code, clippy::duplicate_mod, reason = "`http` is compiled only with a framework")]
+mod client;
 mod data;
 mod guess;
 mod rehearsal;
@@ -174,6 +177,11 @@ impl Effective {
     /// Whether its budget is meant to be shared by every node.
     pub fn is_global(&self) -> bool {
         self.0.scope == Scope::Global
+    }
+
+    /// Whether it only counts what it would refuse.
+    pub fn is_shadow(&self) -> bool {
+        self.0.mode == Mode::Shadow
     }
 
     /// Whether it counts calls in flight.

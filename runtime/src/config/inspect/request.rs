@@ -4,6 +4,7 @@ use std::{collections::BTreeSet, net::IpAddr, sync::Arc};
 
 use smallvec::SmallVec;
 
+use super::client;
 use crate::{
     By, Context, Key, Mode, Permit, Rejected, ToKey,
     context::{Exchange, Frame},
@@ -19,7 +20,7 @@ pub struct Request<'a> {
     pub method: &'a str,
     /// The path as it was sent, without the query.
     pub path: &'a str,
-    /// The client's address or host name.
+    /// The peer's address or host name.
     pub client: &'a str,
     /// The value of `by = "account"`.
     pub user: &'a [u8],
@@ -27,6 +28,8 @@ pub struct Request<'a> {
     pub referer: &'a [u8],
     /// The `User-Agent` header.
     pub agent: &'a [u8],
+    /// The header that `settings.forwarded_header` names.
+    pub forwarded: &'a [u8],
 }
 
 /// Where a log has the value of a `by`.
@@ -52,7 +55,7 @@ impl Logged {
 pub(super) struct Layer {
     table: Table,
     default: Arc<Limit>,
-    ipv6_prefix: u8,
+    settings: Settings,
     /// The values that some rule is keyed by. No others are copied from a request.
     wanted: BTreeSet<Logged>,
     pub(super) assumptions: BTreeSet<String>,
@@ -71,7 +74,11 @@ impl Layer {
             assumptions.insert("every OPTIONS request is taken for a CORS preflight".to_owned());
         }
         if !settings.trusted_proxies.is_empty() {
-            assumptions.insert("the log's address is taken for the client's own".to_owned());
+            let header = settings.forwarded_header.name();
+            assumptions.insert(format!(
+                "a quoted field behind the user agent is taken for the header {header}; without \
+                 one, the log's address is taken for the client's own"
+            ));
         }
         let met = routes.iter().flat_map(Route::limit_names).map(&limit);
         for limit in met.chain([Arc::clone(&default)]) {
@@ -81,8 +88,8 @@ impl Layer {
                 assumptions.extend(assumed.map(|assumed| format!("{}: {assumed}", limit.name)));
             }
         }
-        let (table, ipv6_prefix) = (Table::new(routes, limit), settings.ipv6_prefix);
-        Self { table, default, ipv6_prefix, wanted, assumptions }
+        let (table, settings) = (Table::new(routes, limit), settings.clone());
+        Self { table, default, settings, wanted, assumptions }
     }
 
     pub(super) fn route(&self, request: &Request<'_>) -> Routed {
@@ -94,9 +101,12 @@ impl Layer {
         if !found.exempt && !limits.iter().any(|limit| Arc::ptr_eq(limit, &self.default)) {
             limits.push(Arc::clone(&self.default));
         }
-        let address = match request.client.parse::<IpAddr>() {
-            Ok(address) => Key::client(address, self.ipv6_prefix),
-            Err(_) => request.client.to_key().into_owned(),
+        let peer = request.client.parse().ok().map(|peer: IpAddr| peer.to_canonical());
+        let lines = std::iter::once(request.forwarded);
+        let origin = peer.map(|peer| client::origin(peer, lines, &self.settings));
+        let address = match origin {
+            Some(origin) => Key::client(origin, self.settings.ipv6_prefix),
+            None => request.client.to_key().into_owned(),
         };
         let value = |logged: &Logged| match logged {
             Logged::User => (*logged, request.user.into()),
@@ -105,7 +115,8 @@ impl Layer {
         };
         let values = self.wanted.iter().map(value).collect();
         let facts = Facts { address, template: found.template.map(Into::into), values };
-        Routed { limits, context: Context::from_frame(Arc::new(facts)) }
+        let forwarded_for = origin.filter(|_| origin != peer);
+        Routed { limits, forwarded_for, context: Context::from_frame(Arc::new(facts)) }
     }
 }
 
@@ -160,6 +171,7 @@ impl Frame for Facts {
 #[derive(Debug)]
 pub struct Routed {
     limits: SmallVec<[Arc<Limit>; 3]>,
+    forwarded_for: Option<IpAddr>,
     context: Context,
 }
 
@@ -167,6 +179,11 @@ impl Routed {
     /// The names of its routes' limits, outer first, and then the default. None if it is exempt.
     pub fn limits(&self) -> impl Iterator<Item = &Arc<str>> {
         self.limits.iter().map(|limit| &limit.name)
+    }
+
+    /// The client's address, if trusted proxies named one that is not the peer's.
+    pub fn forwarded_for(&self) -> Option<IpAddr> {
+        self.forwarded_for
     }
 
     /// Asks them all now, and charges all or none. Dropping the future gives up the wait.
