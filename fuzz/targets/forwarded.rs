@@ -1,0 +1,4 @@
+//! See [`throttlebox_fuzz::forwarded`].
+#![cfg_attr(fuzzing, no_main)]
+
+throttlebox_fuzz::entry!(forwarded);

@@ -1,0 +1,4 @@
+//! See [`throttlebox_fuzz::logs`].
+#![cfg_attr(fuzzing, no_main)]
+
+throttlebox_fuzz::entry!(logs);
