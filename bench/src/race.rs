@@ -3,7 +3,7 @@
 use std::{
     hint::black_box,
     pin::pin,
-    sync::Barrier,
+    sync::atomic::{AtomicUsize, Ordering::SeqCst},
     task::{Context, Poll, Waker},
     thread,
     time::{Duration, Instant},
@@ -55,14 +55,14 @@ pub fn medians<const N: usize>(threads: usize, contenders: &[Contender<'_>; N]) 
         contender.time(0, 2000);
         (TURN.div_duration_f64(contender.time(2000, 2000)) * 2000.0).max(50.0) as u64
     });
-    let barrier = Barrier::new(threads);
+    let arrivals = AtomicUsize::new(0);
     let run = |thread: u64| {
         let mut samples = [(); N].map(|()| Vec::with_capacity(TURNS));
         for turn in 0..TURNS {
             // Each goes first in turn, so that none always inherits the same cache.
             for index in (0..N).map(|index| (index + turn) % N) {
                 let first = (thread << 40) + turn as u64 * sizes[index];
-                barrier.wait();
+                meet(&arrivals, threads);
                 let took = contenders[index].time(first, sizes[index]);
                 samples[index].push(took.as_nanos() as f64 / sizes[index] as f64);
             }
@@ -78,6 +78,16 @@ pub fn medians<const N: usize>(threads: usize, contenders: &[Contender<'_>; N]) 
         all.sort_by(f64::total_cmp);
         all[all.len() / 2]
     })
+}
+
+/// Waits for the other threads. It spins, since threads that sleep are often woken on one core, and
+/// would then take their turns one after the other.
+fn meet(arrivals: &AtomicUsize, threads: usize) {
+    let all = (arrivals.fetch_add(1, SeqCst) / threads + 1) * threads;
+    let started = Instant::now();
+    while arrivals.load(SeqCst) < all {
+        assert!(started.elapsed() < Duration::from_secs(60), "another thread has stopped");
+    }
 }
 
 /// Polls a future that has nothing to wait for, as a task would.

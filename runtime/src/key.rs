@@ -75,8 +75,19 @@ impl<'a> Key<'a> {
                 let bits = (address.to_bits() >> (127 - prefix) | 1) << (127 - prefix);
                 Key(Repr::Network((bits >> 64) as u64, bits as u64))
             }
-            address => address.to_key().into_owned(),
+            IpAddr::V6(address) => Key::address(address),
+            IpAddr::V4(address) => Key::address_v4(address),
         }
+    }
+
+    #[inline(always)]
+    fn address(address: Ipv6Addr) -> Key<'static> {
+        Key(Repr::Address((address.to_bits() >> 64) as u64, address.to_bits() as u64))
+    }
+
+    #[inline(always)]
+    fn address_v4(address: Ipv4Addr) -> Key<'static> {
+        Key(Repr::Address(0, 0xffff << 32 | u64::from(address.to_bits())))
     }
 
     /// For one that fits in 64 bits, signed or not.
@@ -208,8 +219,8 @@ to_key! {
     u8, u16, u32, u64, usize => |n| Key::number(*n as i128);
     i8, i16, i32, i64, isize => |n| Key::number(*n as i128);
     u128, i128, char, bool => |value| Key::display(value);
-    Ipv4Addr => |address| Key(Repr::Address(0, 0xffff << 32 | u64::from(address.to_bits())));
-    Ipv6Addr => |address| Key(Repr::Address((address.to_bits() >> 64) as u64, address.to_bits() as u64));
+    Ipv4Addr => |address| Key::address_v4(*address);
+    Ipv6Addr => |address| Key::address(*address);
     IpAddr => |address| match address {
         IpAddr::V4(address) => address.to_key(),
         IpAddr::V6(address) => address.to_key(),

@@ -45,7 +45,6 @@ pub mod apollo;
 pub mod axum;
 mod clock;
 mod config;
-mod context;
 mod error;
 mod gate;
 #[cfg(any(feature = "actix", feature = "axum"))]
@@ -79,12 +78,11 @@ mod wanted;
 #[doc(hidden)]
 pub use config::inspect as __cli;
 pub use config::{Config, Document, Format, MemorySource, Source, Watch, watch};
-pub use context::{Context, Scoped};
 pub use error::{ConfigError, ConfigErrorKind};
 #[cfg(any(feature = "actix", feature = "axum"))]
 pub use http::{Extractor, Identity, RequestView};
 pub use key::{Key, ToKey};
-pub use limit::{Permit, Reason, Rejected, Stats};
+pub use limit::{Context, Permit, Reason, Rejected, Scoped, Stats};
 pub use limiter::{Call, Limiter};
 #[cfg(feature = "http-source")]
 pub use remote::HttpSource;

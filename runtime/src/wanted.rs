@@ -51,7 +51,13 @@ impl Wanted {
     #[cfg(any(feature = "actix", feature = "axum"))]
     #[inline]
     pub(crate) fn list(&self) -> Option<arc_swap::Guard<Arc<Vec<By>>>> {
-        self.has_any.load(Ordering::Acquire).then(|| self.list.load())
+        self.has_any().then(|| self.list.load())
+    }
+
+    #[cfg(any(feature = "actix", feature = "axum"))]
+    #[inline]
+    pub(crate) fn has_any(&self) -> bool {
+        self.has_any.load(Ordering::Acquire)
     }
 
     fn count(&self, values: &[By], change: isize) {

@@ -12,6 +12,7 @@ use axum::{
     body::Body,
     extract::ConnectInfo,
     http::{Request, StatusCode, Uri},
+    routing::MethodRouter,
 };
 use throttlebox::{
     Config, Document, Format, MemorySource,
@@ -23,13 +24,17 @@ use tower_service::Service;
 
 use crate::{
     race::{Contender, ready},
-    table::Table,
+    table::{Cost, Table},
 };
 
 const CLIENTS: u32 = 10_000;
 /// How a request is limited, in the order in which the apps are listed.
-const WAYS: [&str; 3] =
-    ["attribute alone", "layer and attribute, per address", "layer and route, per address"];
+const WAYS: [&str; 4] = [
+    "attribute alone",
+    "layer, default limit per address",
+    "layer, attribute per address",
+    "layer, route per address",
+];
 
 #[rate_limit(permits = 1_000_000_000, per = "second")]
 async fn open() -> &'static str {
@@ -41,7 +46,7 @@ async fn spent() -> &'static str {
     "OK"
 }
 
-#[rate_limit(permits = 1_000_000_000, per = "second", by = "ip")]
+#[rate_limit(permits = 1, per = "second", burst = 100_000, by = "ip")]
 async fn open_by_address() -> &'static str {
     "OK"
 }
@@ -55,11 +60,16 @@ async fn plain() -> &'static str {
     "OK"
 }
 
-/// Like tower_governor, the routes have one limit for each address and no other.
+/// Like tower_governor, each app has one limit for each address and no other. The open ones are
+/// slow to refill, so that they keep every address, as it does.
 const LIMITS: &str = r#"
 default = "unlimited"
+open = { permits = 1, per = "second", burst = 100000, by = "ip" }
+shut = { permits = 1, per = "day", by = "ip" }
+"#;
+const ROUTES: &str = r#"
 routes = [
-    { path = "/open", rules = [{ permits = 1e9, per = "second", by = "ip" }] },
+    { path = "/open", rules = [{ permits = 1, per = "second", burst = 100000, by = "ip" }] },
     { path = "/shut", rules = [{ permits = 1, per = "day", by = "ip" }] },
 ]
 "#;
@@ -92,68 +102,78 @@ impl App {
 
 fn governed(period: Duration, burst: u32) -> Router {
     let config = GovernorConfigBuilder::default().period(period).burst_size(burst).finish();
-    Router::new().route("/open", get(plain)).layer(GovernorLayer::new(config.expect("not 0")))
+    unlimited().layer(GovernorLayer::new(config.expect("not 0")))
 }
 
-pub fn run(table: &Table) {
-    admitted(table);
-    refused(table);
+fn unlimited() -> Router {
+    Router::new().route("/open", axum::routing::get(plain))
 }
 
-fn layered(router: Router) -> Router {
-    router.layer(RateLimitLayer::new())
-}
-
-fn bare() -> App {
-    App::new(Router::new().route("/open", get(plain)), "/open", StatusCode::OK)
-}
-
-fn configure() {
+fn configure(limits: &str) {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     let source = MemorySource::new();
-    Document::parse(LIMITS, Format::Toml).and_then(|limits| source.replace(limits)).expect("TOML");
+    Document::parse(limits, Format::Toml).and_then(|limits| source.replace(limits)).expect("TOML");
     let config = Config::new().source(source);
     runtime.expect("a runtime").block_on(config.load()).expect("the limits are valid");
 }
 
-fn admitted(table: &Table) {
-    let works = WAYS.map(|how| format!("Added to an axum request, {how}"));
-    if !works.iter().any(|work| table.wants(work)) {
-        return;
-    }
-    configure();
-    let app = |router, path| App::new(router, path, StatusCode::OK);
-    let apps = [
-        bare(),
-        app(governed(Duration::from_nanos(1), 1_000_000_000), "/open"),
-        app(Router::new().route("/open", get(open)), "/open"),
-        app(layered(Router::new().route("/attr", get(open_by_address))), "/attr"),
-        app(layered(Router::new().route("/open", get(plain))), "/open"),
-    ];
-    let [bare, theirs, ours @ ..] =
-        table.costs("admitted", 1, &apps.each_ref().map(App::contender));
-    for (work, ours) in works.iter().zip(ours) {
-        table.compare(work, ours - bare, ("tower_governor", theirs - bare), Some(1.0));
+/// Our apps, in the order of [`WAYS`]. `name` is their path and their default limit.
+fn ours(name: &str, alone: MethodRouter, by_address: MethodRouter) -> [Router; 4] {
+    let router = |handler| Router::new().route(&format!("/{name}"), handler);
+    [
+        router(alone),
+        router(get(plain)).layer(RateLimitLayer::new().default_key(name)),
+        router(by_address).layer(RateLimitLayer::new()),
+        router(get(plain)).layer(RateLimitLayer::new()),
+    ]
+}
+
+/// Races each of our apps that is wanted against a bare app and tower_governor's, and gives `tell`
+/// the row's name and the three costs.
+fn race_each(
+    table: &Table,
+    (title, path, status): (&str, &'static str, StatusCode),
+    (ours, governed): ([Router; 4], Router),
+    tell: impl Fn(&str, [Cost; 3]),
+) {
+    for (way, router) in WAYS.into_iter().zip(ours) {
+        let work = format!("{title}, {way}");
+        if table.wants(&work) {
+            configure(&[LIMITS, if way.contains("route") { ROUTES } else { "" }].concat());
+            let apps = [
+                App::new(unlimited(), "/open", StatusCode::OK),
+                App::new(governed.clone(), "/open", status),
+                App::new(router, path, status),
+            ];
+            tell(&work, table.costs(&work, 1, &apps.each_ref().map(App::contender)));
+        }
     }
 }
 
-fn refused(table: &Table) {
-    let works = WAYS.map(|how| format!("A refused axum request, {how}"));
-    if !works.iter().any(|work| table.wants(work)) {
-        return;
-    }
-    configure();
-    let app = |router, path| App::new(router, path, StatusCode::TOO_MANY_REQUESTS);
-    let apps = [
-        bare(),
-        app(governed(Duration::from_secs(86_400), 1), "/open"),
-        app(Router::new().route("/shut", get(spent)), "/shut"),
-        app(layered(Router::new().route("/attr", get(spent_by_address))), "/attr"),
-        app(layered(Router::new().route("/shut", get(plain))), "/shut"),
-    ];
-    let [bare, theirs, ours @ ..] = table.costs("refused", 1, &apps.each_ref().map(App::contender));
-    for (work, ours) in works.iter().zip(ours) {
-        table.compare(work, ours, ("a bare request", bare), Some(1.5));
-    }
-    table.compare(&works[2], ours[2], ("tower_governor", theirs), None);
+pub fn run(table: &Table) {
+    race_each(
+        table,
+        ("Added to an axum request", "/open", StatusCode::OK),
+        (
+            ours("open", axum::routing::get(open), get(open_by_address)),
+            governed(Duration::from_secs(1), 100_000),
+        ),
+        |work, [bare, theirs, ours]| {
+            table.compare(work, ours - bare, ("tower_governor", theirs - bare), Some(1.0));
+        },
+    );
+    race_each(
+        table,
+        ("A refused axum request", "/shut", StatusCode::TOO_MANY_REQUESTS),
+        (
+            ours("shut", axum::routing::get(spent), get(spent_by_address)),
+            governed(Duration::from_secs(86_400), 1),
+        ),
+        |work, [bare, theirs, ours]| {
+            table.compare(work, ours, ("a bare request", bare), Some(1.5));
+            if work.contains("route") {
+                table.compare(work, ours, ("tower_governor", theirs), None);
+            }
+        },
+    );
 }

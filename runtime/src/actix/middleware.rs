@@ -8,7 +8,7 @@ use actix_web::{Error, HttpResponse};
 
 use super::ResponseFuture;
 use super::request::Head;
-use crate::http::{Edge, Options, Target, observe};
+use crate::http::{Edge, Options, Target, find_routes, observe};
 use crate::{Extractor, Rejected};
 
 /// Takes the limits of a request's `[[routes]]` and its handler's own, before its body is read. A
@@ -117,7 +117,9 @@ where
 
     fn call(&self, request: ServiceRequest) -> Self::Future {
         let config = self.edge.config();
-        let mut arrival = Head::with(request.request(), |head| self.edge.arrive(&config, head));
+        let mut arrival = Head::with(request.request(), |head| {
+            self.edge.arrive(&config, find_routes(&config, head), head)
+        });
         if self.edge.options.routes_only {
             return ResponseFuture::unrouted(
                 arrival.admit_routes(self.has_inner),

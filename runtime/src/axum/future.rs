@@ -8,7 +8,7 @@ use pin_project_lite::pin_project;
 use tower_service::Service;
 
 use super::body;
-use crate::http::{self, Visit};
+use crate::http::{self, Slots, Visit, Way};
 
 const ADVICE: &str = "import `get`, `post` and the rest from `throttlebox::axum::routing` in place \
     of `axum::routing`; in a chained method or under `Handler::layer`, write \
@@ -25,51 +25,72 @@ pin_project! {
         running: Option<S::Future>,
         // Boxed, so that a request that need not wait does not carry the room for it.
         held_back: Option<Box<(S, Request<B>)>>,
-        visit: Visit,
+        way: Way,
     }
 }
 
 impl<S: Service<Request<B>> + Clone, B> ResponseFuture<S, B> {
-    pub(super) fn new(mut visit: Visit, inner: &mut S, request: Request<B>) -> Self {
-        if visit.is_admitted() {
-            let running = Some(visit.enter(|| inner.call(request)));
-            return Self { running, held_back: None, visit };
+    #[inline(always)]
+    pub(super) fn new(mut way: Way, inner: &mut S, request: Request<B>) -> Self {
+        if way.is_admitted() {
+            let running = Some(way.enter(|| inner.call(request)));
+            return Self { running, held_back: None, way };
         }
         // The service that reported itself ready is the one that has to be called.
-        let held_back = (!visit.is_refused()).then(|| {
+        let held_back = way.is_waiting().then(|| {
             let fresh = inner.clone();
             Box::new((mem::replace(inner, fresh), request))
         });
-        Self { running: None, held_back, visit }
+        Self { running: None, held_back, way }
     }
 }
 
 impl<S: Service<Request<B>, Response: IntoResponse>, B> Future for ResponseFuture<S, B> {
     type Output = Result<Response, S::Error>;
 
+    #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
-        if let Err(refusal) = ready!(this.visit.poll_admitted(cx)) {
-            *this.held_back = None;
-            return Poll::Ready(Ok(refusal));
-        }
-        if let Some(held_back) = this.held_back.take() {
-            let (mut inner, request) = *held_back;
-            this.running.set(Some(this.visit.enter(|| inner.call(request))));
+        if this.running.is_none() {
+            let verdict = ready!(this.way.poll_admitted(cx));
+            match (verdict, this.held_back.take()) {
+                (Err(refusal), _) => return Poll::Ready(Ok(refusal)),
+                (Ok(()), Some(held_back)) => {
+                    let (mut inner, request) = *held_back;
+                    this.running.set(Some(this.way.enter(|| inner.call(request))));
+                }
+                (Ok(()), None) => {}
+            }
         }
         let running = this.running.as_pin_mut().expect("polled after it had completed");
-        let response = this.visit.enter(|| running.poll(cx).map_ok(IntoResponse::into_response));
-        let response = ready!(response);
-        this.visit.advise(|_| Some(ADVICE));
-        let mut response = response?;
-        let status = response.status().as_u16();
-        let put = |name, value: &[u8]| http::Response::put(&mut response, name, value);
-        Poll::Ready(Ok(match this.visit.finish(status, put) {
-            Ok(Some(slots)) => response.map(|body| body::holding(body, slots)),
-            Ok(None) => response,
-            Err(refusal) => refusal,
-        }))
+        let mut poll = this.way.enter(|| running.poll(cx).map_ok(IntoResponse::into_response));
+        match (&mut poll, this.way) {
+            (Poll::Ready(Ok(response)), way) => match way.finish() {
+                Ok(None) => {}
+                Ok(Some(slots)) => hold(response, slots),
+                Err(visit) => finish(visit, response),
+            },
+            (Poll::Ready(Err(_)), way) => {
+                _ = way.finish().map_err(|it| it.advise(|_| Some(ADVICE)))
+            }
+            (Poll::Pending, _) => {}
+        }
+        poll
     }
+}
+
+fn finish(visit: &mut Visit, response: &mut Response) {
+    visit.advise(|_| Some(ADVICE));
+    let status = response.status().as_u16();
+    match visit.finish(status, |name, value| http::Response::put(response, name, value)) {
+        Ok(Some(slots)) => hold(response, slots),
+        Ok(None) => {}
+        Err(refusal) => *response = refusal,
+    }
+}
+
+fn hold(response: &mut Response, slots: Slots) {
+    *response.body_mut() = body::holding(mem::take(response.body_mut()), slots);
 }
 
 impl<S: Service<Request<B>>, B> fmt::Debug for ResponseFuture<S, B> {

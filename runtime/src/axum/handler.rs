@@ -7,7 +7,7 @@ use axum::handler::Handler;
 use axum::response::Response;
 use pin_project_lite::pin_project;
 
-use crate::http::{Checkpoint, Methods, Target, observe};
+use crate::http::{Checkpoint, Methods, Target, clone_showing, observe};
 
 /// Lets [`RateLimitLayer`](super::RateLimitLayer) see whether `handler` has `#[rate_limit]`.
 ///
@@ -28,45 +28,19 @@ use crate::http::{Checkpoint, Methods, Target, observe};
 ///     .layer(RateLimitLayer::new());
 /// ```
 pub fn limited<H>(handler: H) -> Limited<H> {
-    Limited { handler, target: Target::of::<H>(), is_innermost: true }
+    Limited(handler)
 }
+
+// Neither wrapper stores what its handler is. axum boxes a handler each time that it clones one, and
+// for a function, which has no size, that allocates nothing.
 
 /// The handler that [`limited`] returns.
-pub struct Limited<H> {
-    handler: H,
-    target: Target,
-    /// No other of these is inside it, where middleware may stand between the two.
-    is_innermost: bool,
-}
-
-impl<H: Clone> Limited<H> {
-    /// For a handler that only `methods` reach, and that may be wrapped already.
-    pub(super) fn routed(handler: H, methods: Methods) -> Self {
-        let inside = observe(|| handler.clone()).1;
-        let target = match inside {
-            // `Handler::layer` hides which function it wraps.
-            Target::Unknown if is_layered::<H>() => Target::Unknown,
-            Target::Unknown => Target::of::<H>(),
-            wrapped => wrapped,
-        };
-        let target = match target {
-            Target::Annotated(site, _) => Target::Annotated(site, methods),
-            other => other,
-        };
-        Self { handler, target, is_innermost: inside == Target::Unknown }
-    }
-}
-
-fn is_layered<H>() -> bool {
-    std::any::type_name::<H>().starts_with("axum::handler::Layered<")
-}
+pub struct Limited<H>(H);
 
 /// Cloning is how the layer asks.
 impl<H: Clone> Clone for Limited<H> {
     fn clone(&self) -> Self {
-        let (handler, _) = observe(|| self.handler.clone());
-        self.target.mark();
-        Self { handler, ..*self }
+        Self(clone_showing(&self.0, |_| Target::of::<H>()))
     }
 }
 
@@ -74,8 +48,49 @@ impl<H: Handler<T, S>, T, S> Handler<T, S> for Limited<H> {
     type Future = LimitedFuture<H::Future>;
 
     fn call(self, request: Request, state: S) -> Self::Future {
-        let target = if self.is_innermost { self.target } else { Target::Unknown };
-        let checkpoint = Checkpoint::new(&request, target);
+        let checkpoint = Checkpoint::new(&request, Target::of::<H>);
+        LimitedFuture { checkpoint, handling: self.0.call(request, state) }
+    }
+}
+
+/// A handler that only some methods reach, and that may be wrapped already.
+pub(super) struct Routed<H, M> {
+    pub(super) handler: H,
+    pub(super) methods: M,
+}
+
+/// What `H` is, if no wrapper inside it says.
+fn unwrapped<H>() -> Target {
+    // `Handler::layer` hides which function it wraps.
+    let is_layered = std::any::type_name::<H>().starts_with("axum::handler::Layered<");
+    if is_layered { Target::Unknown } else { Target::of::<H>() }
+}
+
+impl<H: Clone, M: Fn() -> Methods + Copy> Clone for Routed<H, M> {
+    fn clone(&self) -> Self {
+        let shown = |inside| match if inside == Target::Unknown { unwrapped::<H>() } else { inside }
+        {
+            Target::Annotated(site, _) => Target::Annotated(site, (self.methods)()),
+            other => other,
+        };
+        Self { handler: clone_showing(&self.handler, shown), methods: self.methods }
+    }
+}
+
+impl<H, M, T, S> Handler<T, S> for Routed<H, M>
+where
+    H: Handler<T, S>,
+    M: Fn() -> Methods + Copy + Send + Sync + 'static,
+{
+    type Future = LimitedFuture<H::Future>;
+
+    #[inline]
+    fn call(self, request: Request, state: S) -> Self::Future {
+        // The checkpoint is the innermost wrapper's, since middleware may stand between the two.
+        let checkpoint = Checkpoint::new(&request, || match observe(|| self.handler.clone()).1 {
+            Target::Unknown => unwrapped::<H>(),
+            _ => Target::Unknown,
+        });
         LimitedFuture { checkpoint, handling: self.handler.call(request, state) }
     }
 }

@@ -7,7 +7,7 @@ use tower_layer::Layer;
 use tower_service::Service;
 
 use super::ResponseFuture;
-use crate::http::{Edge, Options, Target, observe};
+use crate::http::{Edge, Options, Target, clone_showing, observe};
 use crate::{Extractor, Rejected};
 
 /// Takes the limits of a request's `[[routes]]` and its handler's own, before its body is read. A
@@ -120,9 +120,8 @@ pub struct RateLimit<S> {
 /// A layer outside an ordinary one sees that one, and not the handler.
 impl<S: Clone> Clone for RateLimit<S> {
     fn clone(&self) -> Self {
-        let (inner, _) = observe(|| self.inner.clone());
-        let seen = if self.edge.options.routes_only { self.target } else { Target::Layer };
-        seen.mark();
+        let shown = |_| if self.edge.options.routes_only { self.target } else { Target::Layer };
+        let inner = clone_showing(&self.inner, shown);
         Self { inner, edge: Arc::clone(&self.edge), ..*self }
     }
 }
@@ -140,12 +139,8 @@ where
     }
 
     fn call(&mut self, request: Request<B>) -> Self::Future {
-        let config = self.edge.config();
-        let arrival = self.edge.arrive(&config, &request);
-        let visit = match self.edge.options.routes_only {
-            true => arrival.admit_routes(self.has_inner),
-            false => arrival.admit(self.target.for_method(request.method().as_str())),
-        };
-        ResponseFuture::new(visit, &mut self.inner, request)
+        let target = self.target.for_method(request.method().as_str());
+        let way = self.edge.admit(&request, target, self.has_inner);
+        ResponseFuture::new(way, &mut self.inner, request)
     }
 }

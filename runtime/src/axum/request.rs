@@ -10,10 +10,12 @@ const NO_PEER: &str = "serve `app.into_make_service_with_connect_info::<SocketAd
     axum, put the peer's `SocketAddr` in each request's extensions before the layer";
 
 impl<B> http::Request for Request<B> {
+    #[inline]
     fn method(&self) -> &str {
         self.method().as_str()
     }
 
+    #[inline]
     fn path(&self) -> &str {
         self.extensions().get::<OriginalUri>().map_or(self.uri(), |original| &original.0).path()
     }
@@ -34,6 +36,7 @@ impl<B> http::Request for Request<B> {
         self.headers().get_all(name).iter().for_each(|line| each(line.as_bytes()));
     }
 
+    #[inline]
     fn peer(&self) -> Result<IpAddr, &'static str> {
         let extensions = self.extensions();
         (extensions.get::<ConnectInfo<SocketAddr>>().map(|info| &info.0))
@@ -47,12 +50,12 @@ impl<B> http::Request for Request<B> {
         self.extensions().get::<MatchedPath>().cloned().map(Template::Matched)
     }
 
-    /// Every thread shares the count of a `MatchedPath`, so it is compared before it is cloned.
-    fn template_unlike(&self, known: Option<&str>) -> Option<Template> {
-        let path = self.extensions().get::<MatchedPath>()?;
-        (known != Some(path.as_str())).then(|| Template::Matched(path.clone()))
+    #[inline]
+    fn lent_template(&self) -> Option<&str> {
+        self.extensions().get::<MatchedPath>().map(MatchedPath::as_str)
     }
 
+    #[inline]
     fn extensions(&self) -> Extensions<'_> {
         Extensions::Axum(self.extensions())
     }

@@ -15,7 +15,7 @@ pub use axum::routing::{
     post_service, put_service, trace_service,
 };
 
-use super::Limited;
+use super::handler::Routed;
 use crate::http::Methods;
 
 macro_rules! method_functions {
@@ -31,7 +31,8 @@ macro_rules! method_functions {
                 T: 'static,
                 S: Clone + Send + Sync + 'static,
             {
-                on(MethodFilter::$method, handler)
+                let methods = || methods_in(MethodFilter::$method);
+                axum::routing::$name(Routed { handler, methods })
             }
         )*
     };
@@ -49,7 +50,7 @@ where
     T: 'static,
     S: Clone + Send + Sync + 'static,
 {
-    axum::routing::on(filter, Limited::routed(handler, methods_in(filter)))
+    axum::routing::on(filter, Routed { handler, methods: move || methods_in(filter) })
 }
 
 /// Routes every method to `handler`, as [`axum::routing::any`] does.
@@ -59,7 +60,7 @@ where
     T: 'static,
     S: Clone + Send + Sync + 'static,
 {
-    axum::routing::any(Limited::routed(handler, Methods::ALL))
+    axum::routing::any(Routed { handler, methods: || Methods::ALL })
 }
 
 fn methods_in(filter: MethodFilter) -> Methods {

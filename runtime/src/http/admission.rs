@@ -8,8 +8,7 @@ use smallvec::SmallVec;
 
 use super::frame::RequestFrame;
 use super::handler::{Handler, fixed_call};
-use crate::context::Exchange;
-use crate::limit::{self, Begun, Call, Limit, Part, Waiting};
+use crate::limit::{self, Begun, Call, Exchange, Limit, Part, Waiting};
 use crate::site::{OnReject, Site};
 use crate::{Context, Rejected};
 
@@ -56,10 +55,9 @@ impl Admission {
             ([], None) => return Self::Admitted,
             ([], Some(own)) => own.enter(&call),
             ([route], None) if part == Part::Whole => route.enter(&call),
-            ([route], Some(own)) => match route.enter_with(own, &call) {
-                Some(verdict) => Begun::Done(verdict),
-                None => limit::begin(&[route, own], &call),
-            },
+            ([route], Some(own)) if part == Part::Whole && call.report.is_none() => route
+                .enter_before(|by| call.key_for(by), (own, call.cost))
+                .map_or_else(|| limit::begin(&[route, own], &call), Begun::Done),
             _ => {
                 let limits: SmallVec<[_; 5]> = routes.iter().copied().chain(own).collect();
                 limit::begin(&limits, &call)

@@ -23,17 +23,25 @@ pub(crate) struct Arrival<'a> {
     is_exempt: bool,
 }
 
+/// What the routes say of a request.
+#[inline]
+pub(crate) fn find_routes<'a>(config: &'a EdgeConfig, request: &impl Request) -> Found<'a> {
+    if config.routes.is_empty() {
+        Found::default()
+    } else if is_preflight(request) {
+        config.routes.find_preflight(request.path())
+    } else {
+        config.routes.find(request.method(), request.path())
+    }
+}
+
 impl Edge {
     pub(crate) fn arrive<'a>(
         self: &'a Arc<Self>,
-        config: &'a EdgeConfig,
+        config: &EdgeConfig,
+        mut found: Found<'a>,
         request: &impl Request,
     ) -> Arrival<'a> {
-        let mut found = match is_preflight(request) {
-            _ if config.routes.is_empty() => Found::default(),
-            true => config.routes.find_preflight(request.path()),
-            false => config.routes.find(request.method(), request.path()),
-        };
         let visit = if Context::in_request() {
             Visit::inner(Context::current())
         } else {
@@ -54,7 +62,7 @@ impl Edge {
                 found.limits.clear();
             }
         }
-        let is_listed = self.options.exempt.iter().any(|path| path == request.local_path());
+        let is_listed = self.options.exempts(request);
         if is_listed {
             found.limits.clear();
             if !self.options.routes_only {

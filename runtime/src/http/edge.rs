@@ -8,7 +8,8 @@ use std::sync::Arc;
 use arc_swap::Guard;
 
 use super::advice::Told;
-use super::{Extractor, Hook};
+use super::{Extractor, Hook, Request};
+use crate::Permit;
 use crate::limit::Limit;
 use crate::registry::Registry;
 use crate::routes::EdgeConfig;
@@ -41,6 +42,16 @@ impl Options {
 
     pub(super) fn hook<R: 'static>(&self) -> Option<&Hook<R>> {
         self.hook.as_ref()?.downcast_ref()
+    }
+
+    #[cfg(feature = "axum")]
+    pub(super) fn has_hook(&self) -> bool {
+        self.hook.is_some()
+    }
+
+    #[inline]
+    pub(super) fn exempts(&self, request: &impl Request) -> bool {
+        !self.exempt.is_empty() && self.exempt.iter().any(|path| path == request.local_path())
     }
 
     /// Says that the layer is being put around a service. Inner layers are put on first, so a layer
@@ -90,7 +101,15 @@ impl Edge {
         Arc::new(Self { told: Told::under(&default), registry, default, options })
     }
 
+    /// Frees the slots that a body is not to hold. `holds` says whether it holds those of the
+    /// default limit, and those of the others.
+    #[inline]
+    pub(super) fn keep_for_body(&self, permit: &mut Permit, holds: (bool, bool)) {
+        permit.retain(|limit| if std::ptr::eq(limit, &*self.default) { holds.0 } else { holds.1 });
+    }
+
     /// The routes and settings in force.
+    #[inline]
     pub(crate) fn config(&self) -> Guard<Arc<EdgeConfig>> {
         self.registry.edge.load()
     }

@@ -21,6 +21,12 @@ pub(super) struct Facts {
 }
 
 impl Facts {
+    /// Of a request that says nothing else.
+    #[cfg(feature = "axum")]
+    pub(super) fn of(template: Option<Template>) -> Self {
+        Self { template, ..Self::default() }
+    }
+
     #[inline]
     pub(super) fn read<'a>(
         request: &dyn Request,

@@ -9,8 +9,7 @@ use smallvec::SmallVec;
 use super::facts::Facts;
 use super::handler::Handler;
 use super::{Edge, Identity, Request, Slots, Template, client};
-use crate::context::{Exchange, Frame};
-use crate::limit::{Call, Limit, Part, Report};
+use crate::limit::{Call, Exchange, Frame, Limit, Part, Report};
 use crate::routes::UNMATCHED;
 use crate::rule::{ResponseHeaders, Settings};
 use crate::site::Site;
@@ -69,13 +68,28 @@ impl RequestFrame {
         let template = request.template().or_else(|| Some(Template::Text(route?.to_owned())));
         let wanted = edge.registry.env.wanted.list();
         let extractor = |name: &str| edge.options.extractor(name);
+        let facts = Facts::read(request, template, (settings, wanted.as_deref()), extractor);
+        let body_holds = (settings.default_holds_streams, settings.hold_streams);
+        Self {
+            report: (settings.headers != ResponseHeaders::Off).then(Arc::default),
+            ..Self::of_parts(edge, address(request, settings), facts, body_holds)
+        }
+    }
+
+    #[inline]
+    pub(super) fn of_parts(
+        edge: &Arc<Edge>,
+        address: Result<Key<'static>, &'static str>,
+        facts: Facts,
+        body_holds: (bool, bool),
+    ) -> Self {
         Self {
             outer: Arc::clone(edge),
             inner: OnceLock::new(),
-            address: address(request, settings),
-            facts: Facts::read(request, template, (settings, wanted.as_deref()), extractor),
-            report: (settings.headers != ResponseHeaders::Off).then(Arc::default),
-            body_holds: (settings.default_holds_streams, settings.hold_streams),
+            address,
+            facts,
+            report: None,
+            body_holds,
             is_in_hand: false.into(),
             default_is_claimed: false.into(),
             is_answered: false.into(),
@@ -111,7 +125,12 @@ impl RequestFrame {
     /// the layer that looks, if one does.
     pub(super) fn look_again(&self, request: &dyn Request, here: Option<&Arc<Edge>>) {
         let wanted = self.outer.registry.env.wanted.list();
-        let template = request.template_unlike(self.entry());
+        // Every thread shares the count of a lent template, so it is compared before it is cloned.
+        let is_known = |template: &str| self.entry() == Some(template);
+        let template = match request.lent_template() {
+            Some(lent) if is_known(lent) => None,
+            _ => request.template().filter(|new| !is_known(new.as_str())),
+        };
         if template.is_some()
             || request.extensions().get::<Identity>().is_some()
             || wanted.iter().flat_map(|list| list.iter()).any(|by| matches!(by, By::Custom(_)))
@@ -143,12 +162,19 @@ impl RequestFrame {
     }
 }
 
-fn address(request: &impl Request, settings: &Settings) -> Result<Key<'static>, &'static str> {
-    let mut lines = SmallVec::<[&[u8]; 4]>::new();
-    if !settings.trusted_proxies.is_empty() {
-        request.lines(settings.forwarded_header.name(), &mut |line| lines.push(line));
+/// The client's address, or how to make it known.
+#[inline]
+pub(super) fn address(
+    request: &impl Request,
+    settings: &Settings,
+) -> Result<Key<'static>, &'static str> {
+    let peer = request.peer()?;
+    if settings.trusted_proxies.is_empty() {
+        return Ok(Key::client(peer, settings.ipv6_prefix));
     }
-    Ok(client::address(request.peer()?, lines.into_iter(), settings))
+    let mut lines = SmallVec::<[&[u8]; 4]>::new();
+    request.lines(settings.forwarded_header.name(), &mut |line| lines.push(line));
+    Ok(client::address(peer, lines.into_iter(), settings))
 }
 
 impl Frame for RequestFrame {

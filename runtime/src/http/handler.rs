@@ -3,6 +3,8 @@
 use std::task::{self, Poll};
 
 use super::admission::{Admission, Own};
+#[cfg(feature = "axum")]
+use super::express::Express;
 use super::frame::RequestFrame;
 use super::{Request, Response, Target, answer};
 use crate::limit::{Begun, Call, Part, Patience};
@@ -56,7 +58,12 @@ pub(super) fn fixed_call<'a>(site: &Site, call: &Call<'a>) -> Option<Call<'a>> {
 }
 
 /// Decides a call of an annotated function that runs for a request.
+#[inline]
 pub(crate) fn enter(site: &'static Site, call: Call<'_>) -> Begun {
+    #[cfg(feature = "axum")]
+    if let Some(begun) = Express::enter_site(site, &call) {
+        return begun;
+    }
     let context = Context::current();
     let Some(frame) = RequestFrame::of(&context) else { return site.limit().enter(&call) };
     let handler = {
@@ -75,32 +82,40 @@ pub(crate) fn enter(site: &'static Site, call: Call<'_>) -> Begun {
 
 /// The last place at which a request has its head and its whole body: past all middleware, and
 /// before the extractors. It takes what the layers could not.
-pub(crate) struct Checkpoint {
-    context: Context,
-    admission: Admission,
-}
+pub(crate) struct Checkpoint(
+    /// Boxed, so that a request that passes at once carries one word.
+    Option<Box<(Context, Admission)>>,
+);
 
 impl Checkpoint {
-    pub(crate) fn new(request: &dyn Request, target: Target) -> Self {
+    #[inline(always)]
+    pub(crate) fn new(request: &impl Request, target: impl FnOnce() -> Target) -> Self {
+        #[cfg(feature = "axum")]
+        if Express::passes_checkpoint(request) {
+            return Self(None);
+        }
+        if Context::in_request() { Self::in_frame(request, target()) } else { Self(None) }
+    }
+
+    fn in_frame(request: &dyn Request, target: Target) -> Self {
         let context = if target == Target::Unknown { Context::new() } else { Context::current() };
-        let admission = RequestFrame::of(&context).map(|frame| {
-            frame.look_again(request, None);
-            let mut state = frame.state.lock();
-            let own = match target {
-                Target::Annotated(site, _) if !state.handler.is_decided_for(site) => {
-                    Own::Handler(site)
-                }
-                _ => Own::Nothing,
-            };
-            if matches!(own, Own::Nothing) && state.owed.limits.is_empty() {
-                state.owed.part = Part::Whole;
-                return Admission::Admitted;
-            }
-            let owed = std::mem::take(&mut state.owed);
-            drop(state);
-            Admission::begin(&context, &owed.limits.iter().collect::<Vec<_>>(), owed.part, own)
-        });
-        Self { admission: admission.unwrap_or_default(), context }
+        let Some(frame) = RequestFrame::of(&context) else { return Self(None) };
+        frame.look_again(request, None);
+        let mut state = frame.state.lock();
+        let own = match target {
+            Target::Annotated(site, _) if !state.handler.is_decided_for(site) => Own::Handler(site),
+            _ => Own::Nothing,
+        };
+        if matches!(own, Own::Nothing) && state.owed.limits.is_empty() {
+            state.owed.part = Part::Whole;
+            return Self(None);
+        }
+        let owed = std::mem::take(&mut state.owed);
+        drop(state);
+        match Admission::begin(&context, &owed.limits.iter().collect::<Vec<_>>(), owed.part, own) {
+            Admission::Admitted => Self(None),
+            held_back => Self(Some(Box::new((context, held_back)))),
+        }
     }
 
     /// For a place that cannot wait or refuse, and so only looks.
@@ -122,17 +137,17 @@ impl Checkpoint {
 
     /// The checkpoint of the handler that was announced, or of a plain one.
     #[cfg(feature = "actix")]
-    pub(crate) fn announced(request: &dyn Request) -> Self {
+    pub(crate) fn announced(request: &impl Request) -> Self {
         let context = Context::current();
         let site = RequestFrame::of(&context).and_then(|it| it.state.lock().announced.take());
-        Self::new(
-            request,
-            site.map_or(Target::Plain, |it| Target::Annotated(it, super::Methods::ALL)),
-        )
+        let annotated = |site| Target::Annotated(site, super::Methods::ALL);
+        Self::new(request, || site.map_or(Target::Plain, annotated))
     }
 
     /// Waits for admission. It must not be polled again after a refusal.
+    #[inline]
     pub(crate) fn poll<R: Response>(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), R>> {
-        self.admission.poll(&self.context, cx).map_err(|rejected| answer(&rejected))
+        let Some((context, admission)) = self.0.as_deref_mut() else { return Poll::Ready(Ok(())) };
+        admission.poll(context, cx).map_err(|rejected| answer(&rejected))
     }
 }

@@ -5,7 +5,10 @@
 //! and actix runs a route's guards and clones its handler inside the inner service's `call`. That
 //! code leaves a mark on the thread, and the layer [`observe`]s it.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::ptr;
+
+use foldhash::HashMap;
 
 use super::Methods;
 use crate::site::Site;
@@ -30,8 +33,25 @@ pub(crate) enum Target {
 impl Target {
     /// What the handler `H` is, going by its type's name.
     pub(crate) fn of<H>() -> Self {
-        let site = Site::of_handler(std::any::type_name::<H>());
-        site.map_or(Self::Plain, |site| Self::Annotated(site, Methods::ALL))
+        Self::named(std::any::type_name::<H>())
+    }
+
+    fn named(type_name: &'static str) -> Self {
+        thread_local!(static KNOWN: RefCell<HashMap<*const str, Target>> = RefCell::default());
+        let find = || {
+            let site = Site::of_handler(type_name);
+            site.map_or(Self::Plain, |site| Self::Annotated(site, Methods::ALL))
+        };
+        let known =
+            KNOWN.try_with(|known| *known.borrow_mut().entry(type_name).or_insert_with(find));
+        known.unwrap_or_else(|_| find())
+    }
+
+    /// The handler, if it is annotated.
+    #[cfg(feature = "axum")]
+    #[inline]
+    pub(super) fn site(self) -> Option<&'static Site> {
+        if let Self::Annotated(site, _) = self { Some(site) } else { None }
     }
 
     /// What a request with this method reaches.
@@ -57,7 +77,7 @@ impl PartialEq for Target {
     fn eq(&self, other: &Self) -> bool {
         match (*self, *other) {
             (Self::Annotated(one, ours), Self::Annotated(other, theirs)) => {
-                std::ptr::eq(one, other) && ours == theirs
+                ptr::eq(one, other) && ours == theirs
             }
             _ => std::mem::discriminant(self) == std::mem::discriminant(other),
         }
@@ -66,12 +86,26 @@ impl PartialEq for Target {
 
 thread_local! {
     static MARK: Cell<Option<Target>> = const { Cell::new(None) };
+    static IS_OBSERVED: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Runs `action`, and takes the mark that it left.
 #[inline]
 pub(crate) fn observe<R>(action: impl FnOnce() -> R) -> (R, Target) {
-    let outer = MARK.take();
+    let outer = (MARK.take(), IS_OBSERVED.replace(true));
     let result = action();
-    (result, MARK.replace(outer).unwrap_or(Target::Unknown))
+    IS_OBSERVED.set(outer.1);
+    (result, MARK.replace(outer.0).unwrap_or(Target::Unknown))
+}
+
+/// Clones `inner`. An observer sees what `shown` makes of its mark, in place of that mark.
+#[cfg(feature = "axum")]
+#[inline(always)]
+pub(crate) fn clone_showing<T: Clone>(inner: &T, shown: impl FnOnce(Target) -> Target) -> T {
+    if !IS_OBSERVED.get() {
+        return inner.clone();
+    }
+    let (clone, inside) = observe(|| inner.clone());
+    shown(inside).mark();
+    clone
 }

@@ -13,12 +13,14 @@ impl Methods {
     }
 
     #[cfg(feature = "axum")]
+    #[inline]
     pub(crate) fn contains(self, name: &str) -> bool {
         self.0 & bit(name) != 0
     }
 }
 
 #[cfg(feature = "axum")]
+#[inline]
 fn bit(name: &str) -> u16 {
     const STANDARD: [&str; 9] =
         ["GET", "POST", "PUT", "DELETE", "PATCH", "HEAD", "OPTIONS", "TRACE", "CONNECT"];

@@ -8,12 +8,17 @@
 //! 3. Once that is admitted the inner service runs inside it. The handler passes a [`Checkpoint`],
 //!    which sees what middleware has added since, and [`enter`] hands it the layer's verdict.
 //! 4. The visit finishes the response, and gives up the [`Slots`] that its body is to hold.
+//!
+//! Where the target is known from the start, as in axum, `express` lets the commonest request go
+//! without a frame.
 
 mod admission;
 mod advice;
 mod arrival;
 mod client;
 mod edge;
+#[cfg(feature = "axum")]
+mod express;
 mod facts;
 mod frame;
 mod handler;
@@ -25,12 +30,18 @@ mod refusal;
 mod request;
 mod response;
 mod visit;
+#[cfg(feature = "axum")]
+mod way;
 
 #[cfg(feature = "admin")]
 pub(crate) use self::advice::also_under_default;
+#[cfg(feature = "actix")]
+pub(crate) use self::arrival::find_routes;
 pub(crate) use self::edge::{Edge, Options};
 pub(crate) use self::handler::{Checkpoint, enter};
 pub use self::identity::{Extractor, Identity};
+#[cfg(feature = "axum")]
+pub(crate) use self::mark::clone_showing;
 pub(crate) use self::mark::{Target, observe};
 pub(crate) use self::methods::Methods;
 pub(crate) use self::refusal::Refusal;
@@ -38,3 +49,5 @@ pub use self::request::RequestView;
 pub(crate) use self::request::{Extensions, Request, Template};
 pub(crate) use self::response::{Hook, Response, answer};
 pub(crate) use self::visit::{Slots, Visit};
+#[cfg(feature = "axum")]
+pub(crate) use self::way::Way;

@@ -29,9 +29,9 @@ pub(crate) trait Request {
     /// The template of the framework's route, if that is known here.
     fn template(&self) -> Option<Template>;
 
-    /// That template, unless it is the `known` one.
-    fn template_unlike(&self, known: Option<&str>) -> Option<Template> {
-        self.template().filter(|new| known != Some(new.as_str()))
+    /// The same, if the request holds its text.
+    fn lent_template(&self) -> Option<&str> {
+        None
     }
 
     fn extensions(&self) -> Extensions<'_>;
@@ -64,6 +64,7 @@ pub(crate) enum Extensions<'a> {
 }
 
 impl<'a> Extensions<'a> {
+    #[inline]
     pub(super) fn get<T: Send + Sync + 'static>(self) -> Option<&'a T> {
         match self {
             #[cfg(feature = "axum")]

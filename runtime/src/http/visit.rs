@@ -1,4 +1,4 @@
-//! One request's way through one layer.
+//! A request that has a frame, at one layer.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -72,8 +72,8 @@ impl Visit {
     }
 
     #[cfg(feature = "axum")]
-    pub(crate) fn is_refused(&self) -> bool {
-        matches!(self.admission, Admission::Refused(_))
+    pub(super) fn is_waiting(&self) -> bool {
+        matches!(self.admission, Admission::Queued(..))
     }
 
     /// Waits for admission. It must not be polled again after a refusal.
@@ -129,12 +129,8 @@ impl Visit {
         if slots.0.is_empty() {
             return Ok(None);
         }
-        let default = &frame.edge().default;
         for permit in &mut slots.0 {
-            permit.retain(|limit| match std::ptr::eq(limit, &**default) {
-                true => frame.body_holds.0,
-                false => frame.body_holds.1,
-            });
+            frame.edge().keep_for_body(permit, frame.body_holds);
         }
         Ok(slots.0.iter().any(Permit::holds_slots).then_some(slots))
     }

@@ -3,7 +3,10 @@
 use std::{sync::Arc, time::Duration};
 
 use super::Report;
-use crate::{Context, Key};
+use crate::{
+    By, Context, Key, ToKey,
+    clock::{NEVER, Nanos, nanos},
+};
 
 /// Which of a rule's bounds on waiting hold for a call.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -66,6 +69,25 @@ pub(crate) struct Call<'a> {
 }
 
 impl Call<'_> {
+    /// What replaces `max_wait` in a short cut. "For ever" leaves every refusal to a round.
+    #[inline(always)]
+    pub(crate) fn known_patience(&self) -> Option<Nanos> {
+        match self.priority || self.patience != Patience::Bounded {
+            true => Some(NEVER),
+            false => self.timeout.map(nanos),
+        }
+    }
+
+    /// The value of `by`, where the call alone is enough to tell.
+    #[inline]
+    pub(crate) fn key_for(&self, by: &By) -> Key<'_> {
+        match (by, self.context) {
+            (By::Key, _) => self.key.to_key(),
+            (_, Some(context)) => context.key(by),
+            (_, None) => Key::MISSING,
+        }
+    }
+
     pub(super) fn terms(&self, limit: usize) -> Terms {
         match limit < self.routes {
             true => Terms { cost: 1, priority: false, patience: Patience::Bounded },

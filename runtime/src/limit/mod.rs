@@ -1,12 +1,12 @@
 //! A set of rules: which of them a call meets, all or none, the wait, and the permit.
 
 mod account;
+mod alone;
 mod attempt;
 mod call;
+mod context;
 mod counters;
 mod offenders;
-#[cfg(any(feature = "actix", feature = "axum"))]
-mod pair;
 mod permit;
 mod plan;
 mod refusers;
@@ -29,8 +29,10 @@ use arc_swap::ArcSwap;
 
 pub(crate) use self::{
     account::{Account, OTHER, RuleReading, WAIT_SECONDS},
+    alone::Quick,
     attempt::begin,
     call::{Call, Patience},
+    context::{Exchange, Frame},
     permit::Hold,
     plan::{Active, Plan},
     refusers::Refusers,
@@ -39,13 +41,14 @@ pub(crate) use self::{
 };
 #[cfg(any(feature = "actix", feature = "axum"))]
 pub(crate) use self::{call::Part, stripes::Striped};
-use self::{counters::Counters, offenders::Offenders, shortcut::Shortcuts};
 pub use self::{
+    context::{Context, Scoped},
     counters::Stats,
     permit::Permit,
     rejected::{Reason, Rejected},
     waiting::{Begun, Waiting},
 };
+use self::{counters::Counters, offenders::Offenders, shortcut::Shortcuts};
 use crate::{clock::Nanos, store::Env, sync::Mutex};
 
 /// A named set of rules. It lives through reloads, which replace its [`Plan`].

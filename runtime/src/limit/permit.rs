@@ -85,6 +85,7 @@ impl Permit {
     }
 
     /// Whether dropping it would free anything.
+    #[inline]
     pub(crate) fn holds_slots(&self) -> bool {
         match &*self.0 {
             Hold::Nothing => false,

@@ -7,16 +7,6 @@ use crate::{
     rule::Spec,
 };
 
-/// The budget, where the call alone is enough to tell.
-#[inline]
-pub(super) fn own_budget(by: &By, call: &Call<'_>) -> Option<BudgetId> {
-    match by {
-        By::All => Some(COMMON),
-        By::Key => call.key.budget(),
-        _ => call.context?.key(by).budget(),
-    }
-}
-
 pub(super) fn applies(spec: &Spec, plan: &Plan, context: &Context) -> bool {
     let is_chosen = spec.callers.as_ref().is_none_or(|callers| {
         context.caller_name().is_some_and(|caller| {
@@ -71,7 +61,11 @@ pub(super) enum Choice {
 
 /// Outside a request, the call's own key stands for the address, the account and the rest.
 pub(super) fn budget(spec: &Spec, call: &Call<'_>, context: &Context) -> Choice {
-    let found = own_budget(&spec.by, call).or_else(|| context.key(&spec.by).budget());
+    let found = match &spec.by {
+        By::All => Some(COMMON),
+        By::Key => call.key.budget(),
+        by => context.key(by).budget(),
+    };
     let found = found.or_else(|| call.key.budget().filter(|_| context.exchange().is_none()));
     match (found, spec.missing_key) {
         (Some(budget), _) => Choice::Found(budget),

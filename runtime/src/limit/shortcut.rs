@@ -13,14 +13,13 @@ use std::sync::{
 };
 
 use super::{
-    Active, Begun, Call, Limit, Permit, Plan, Reason, Rejected, begin,
+    Active, Begun, Call, Limit, Permit, Plan, Quick, Rejected, begin,
     permit::Hold,
-    select,
     tag::{Tag, UNPINNED},
 };
 use crate::{
     By, Key, ToKey,
-    clock::{NEVER, Nanos},
+    clock::Nanos,
     key::COMMON,
     store::{Lane, Passage, Pool, Store},
 };
@@ -62,6 +61,11 @@ impl Shortcuts {
         rule.address() == Arc::as_ptr(&self.pool).addr()
     }
 
+    #[inline(always)]
+    pub(super) fn is_open(&self) -> bool {
+        self.kind.load(Relaxed) != NONE
+    }
+
     pub(super) fn close(&self, plan: &Plan, now: Nanos) {
         self.kind.store(NONE, Relaxed);
         self.pool.set_direct(false);
@@ -98,7 +102,7 @@ impl Shortcuts {
 
 /// Whether a call is sure not to wait `wait`, which may be a few nanoseconds off.
 #[inline(always)]
-fn gives_up(wait: Nanos, patience: Nanos) -> bool {
+pub(super) fn gives_up(wait: Nanos, patience: Nanos) -> bool {
     patience == 0 || wait > patience.saturating_add(4)
 }
 
@@ -111,7 +115,7 @@ impl Limit {
         (cost, key): (u64, &Key<'_>),
         patience: Option<Nanos>,
         hold: impl FnOnce(u64) -> Hold,
-    ) -> Option<Result<Permit, Rejected>> {
+    ) -> Quick {
         let cuts = &self.shortcuts;
         let kind = if cost == 0 { NONE } else { cuts.kind.load(Relaxed) };
         // Bits, so that this stays a few predicted branches and does not become a jump table.
@@ -146,41 +150,32 @@ impl Limit {
         }
     }
 
+    /// The same, for a limit that may not outlive the permit.
+    #[inline(always)]
+    pub(crate) fn enter_briefly(self: &Arc<Self>, call: &Call<'_>) -> Quick {
+        let hold = |slots| Hold::Shared(Arc::clone(self), slots);
+        self.cut_short((call.cost, &call.key), call.known_patience(), hold)
+    }
+
     /// Decides a call of this limit alone.
     #[inline(always)]
     pub(crate) fn enter(self: &Arc<Self>, call: &Call<'_>) -> Begun {
-        let hold = |slots| Hold::Shared(Arc::clone(self), slots);
         if call.report.is_none()
-            && let Some(verdict) =
-                self.cut_short((call.cost, &call.key), call.known_patience(), hold)
+            && let Some(verdict) = self.enter_briefly(call)
         {
             return Begun::Done(verdict);
         }
         self.enter_by_plan(call).unpacked()
     }
 
-    /// A rate that stands alone still needs only its own lock, whatever its key is.
+    /// The same, for a call that the short cuts have left.
     #[inline(never)]
     pub(crate) fn enter_by_plan(self: &Arc<Self>, call: &Call<'_>) -> Begun {
-        if call.cost > 0
-            && call.report.is_none()
-            && self.shortcuts.kind.load(Relaxed) == NONE
-            && let Some(rule) = self.plan.load().sole()
-            && let Some(budget) = select::own_budget(&rule.spec.by, call)
+        if call.report.is_none()
+            && let Some(verdict) =
+                self.enter_alone(|by| call.key_for(by), (call.cost, call.known_patience()))
         {
-            match rule.store.pass(budget, call.cost, self.now()) {
-                Passage::Admitted => {
-                    self.counters.admit(0);
-                    return Begun::Done(Ok(Permit::of(Hold::Nothing)));
-                }
-                Passage::After(wait)
-                    if gives_up(wait, call.known_patience().unwrap_or(rule.max_wait)) =>
-                {
-                    self.blame(rule, call, call.context);
-                    return Begun::Done(Err(rule.tag.refuse(Reason::RateExceeded, Some(wait))));
-                }
-                _ => {}
-            }
+            return Begun::Done(verdict);
         }
         begin(&[self], call)
     }
@@ -198,17 +193,6 @@ impl Limit {
             if !std::ptr::eq(plan, &**self.plan.load()) {
                 tag.store(UNPINNED, Relaxed);
             }
-        }
-    }
-}
-
-impl Call<'_> {
-    /// What replaces `max_wait` in a short cut. "For ever" leaves every refusal to a round.
-    #[inline(always)]
-    fn known_patience(&self) -> Option<Nanos> {
-        match self.priority || self.patience != super::Patience::Bounded {
-            true => Some(NEVER),
-            false => self.timeout.map(crate::clock::nanos),
         }
     }
 }

@@ -40,16 +40,36 @@ impl Route {
 impl Requests {
     #[inline]
     pub(crate) fn count(&self, template: &str, is_refused: bool) {
-        let route =
-            self.find(template).unwrap_or_else(|| self.other.get_or_init(|| Route::new(OTHER)));
-        route.counts.add(is_refused.into(), 1);
+        match self.place(template) {
+            Some(place) => self.count_at(place, is_refused),
+            None => self.other.get_or_init(|| Route::new(OTHER)).counts.add(is_refused.into(), 1),
+        }
     }
 
     #[inline]
-    fn find(&self, template: &str) -> Option<&Route> {
+    pub(crate) fn count_at(&self, place: usize, is_refused: bool) {
+        self.at(place).inspect(|route| route.counts.add(is_refused.into(), 1));
+    }
+
+    /// The template that has this [`place`](Self::place).
+    #[cfg(feature = "axum")]
+    #[inline]
+    pub(crate) fn template(&self, place: usize) -> &str {
+        self.at(place).map_or(OTHER, |route| &route.template)
+    }
+
+    #[inline]
+    fn at(&self, place: usize) -> Option<&Route> {
+        self.places.get()?.get(place)?.get().map(|route| &**route)
+    }
+
+    /// Where `template` is counted, unless it is beyond the cap.
+    #[inline]
+    pub(crate) fn place(&self, template: &str) -> Option<usize> {
         let places = self.places.get_or_init(|| (0..PLACES).map(|_| OnceLock::new()).collect());
         let first = FixedState::default().hash_one(template) as usize % PLACES;
-        for place in (first..first + PLACES).map(|index| &places[index % PLACES]) {
+        for index in (first..first + PLACES).map(|index| index % PLACES) {
+            let place = &places[index];
             if place.get().is_none() && self.used.load(Relaxed) >= MAX_ROUTES {
                 break;
             }
@@ -58,7 +78,7 @@ impl Requests {
                 Route::new(template)
             });
             if *route.template == *template {
-                return Some(route);
+                return Some(index);
             }
         }
         None

@@ -45,7 +45,12 @@ impl Methods {
     }
 
     /// The methods whose routes cover a request. A GET handler answers HEAD too.
+    #[inline]
     pub(super) fn covering(method: &str) -> Self {
+        if method == NAMES[0] { Self(1) } else { Self::covering_any(method) }
+    }
+
+    fn covering_any(method: &str) -> Self {
         let own = Self::named(method).unwrap_or(Self::OTHER);
         if method.eq_ignore_ascii_case("HEAD") { own.with("GET").unwrap_or(own) } else { own }
     }

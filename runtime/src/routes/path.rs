@@ -35,6 +35,16 @@ fn unescape(mut bytes: &[u8]) -> Vec<u8> {
     decoded
 }
 
+/// Whether `path` is sure not to be odd, and has nothing to decode.
+#[inline]
+pub(super) fn is_plain(path: &str) -> bool {
+    let [b'/', rest @ ..] = path.as_bytes() else { return false };
+    // No early exit, so that it is done many bytes at a time.
+    !path.bytes().zip(rest).fold(false, |found, (before, &byte)| {
+        found | matches!(byte, b'%' | b'\\') | ((before == b'/') & matches!(byte, b'/' | b'.'))
+    })
+}
+
 /// Whether servers could disagree about where `path` leads.
 pub(super) fn is_odd(path: &str) -> bool {
     let bytes = path.as_bytes();

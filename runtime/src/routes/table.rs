@@ -1,6 +1,6 @@
 //! A trie of segments, which gives every route that matches a request.
 
-use std::{borrow::Cow, sync::Arc};
+use std::sync::Arc;
 
 use foldhash::HashMap;
 use smallvec::SmallVec;
@@ -86,14 +86,14 @@ impl Table {
     }
 
     fn search(&self, method: &str, path: &str, is_preflight: bool) -> Found<'_> {
-        let (mut matches, is_odd) = (Matches::new(), path::is_odd(path));
-        if is_odd {
-            path::each_reading(path, |segments| {
-                self.collect(&self.root, segments.iter().copied().map(Cow::Borrowed), &mut matches);
-            });
-        } else {
-            self.collect(&self.root, path::segments(path).map(path::decode), &mut matches);
-        }
+        let mut matches = Matches::new();
+        let is_odd = match path::is_plain(path) {
+            true => {
+                self.collect(&self.root, path::segments(path), &mut matches);
+                false
+            }
+            false => self.collect_decoded(path, &mut matches),
+        };
         match matches.len() {
             0 => return Found::default(),
             1 => {}
@@ -131,20 +131,40 @@ impl Table {
         found
     }
 
+    /// Returns whether the path is odd.
+    #[cold]
+    fn collect_decoded(&self, path: &str, matches: &mut Matches) -> bool {
+        let mut collect =
+            |segments: &[&[u8]]| self.collect(&self.root, segments.iter().copied(), matches);
+        let is_odd = path::is_odd(path);
+        if is_odd {
+            path::each_reading(path, collect);
+        } else {
+            let decoded: Vec<_> = path::segments(path).map(path::decode).collect();
+            collect(&decoded.iter().map(|segment| &**segment).collect::<Vec<_>>());
+        }
+        is_odd
+    }
+
     /// Visits each node at most once.
     fn collect<'a>(
         &self,
-        node: &Node,
-        mut segments: impl Iterator<Item = Cow<'a, [u8]>> + Clone,
+        mut node: &Node,
+        mut segments: impl Iterator<Item = &'a [u8]> + Clone,
         matches: &mut Matches,
     ) {
-        let next = segments.next();
-        for &at in node.entries.iter().filter(|&&at| next.is_none() || !self.entries[at].exact) {
-            matches.push(at);
-        }
-        let Some(segment) = next else { return };
-        for child in node.variable.as_deref().into_iter().chain(node.literals.get(&*segment)) {
-            self.collect(child, segments.clone(), matches);
+        loop {
+            let next = segments.next();
+            for &at in node.entries.iter().filter(|&&at| next.is_none() || !self.entries[at].exact)
+            {
+                matches.push(at);
+            }
+            let Some(segment) = next else { return };
+            if let Some(variable) = &node.variable {
+                self.collect(variable, segments.clone(), matches);
+            }
+            let Some(literal) = node.literals.get(segment) else { return };
+            node = literal;
         }
     }
 }

@@ -31,6 +31,8 @@ fn find<S>(states: &mut States<S>, budget: BudgetId) -> Option<&mut S> {
 pub(super) struct Ledger<M: Meter> {
     /// The latest time seen, which stands in for a clock that has stepped back.
     now: Nanos,
+    /// When idle budgets were last forgotten.
+    pub(super) swept: Nanos,
     pub(super) tuning: Arc<Tuning<Allowance<M>>>,
     states: States<M::State>,
     bookings: HashMap<BudgetId, Bookings<M::State>, foldhash::fast::FixedState>,
@@ -49,7 +51,7 @@ impl<M: Meter> Shard for Ledger<M> {
 impl<M: Meter> Ledger<M> {
     pub(super) fn new(tuning: Arc<Tuning<Allowance<M>>>, now: Nanos) -> Self {
         let (states, bookings, parked) = Default::default();
-        Self { now, tuning, states, bookings, parked, loan: None, retired: false }
+        Self { now, swept: now, tuning, states, bookings, parked, loan: None, retired: false }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -102,20 +104,26 @@ impl<M: Meter> Ledger<M> {
     }
 
     /// The commonest case, on its own: a known budget that nobody waits for. `None` for the rest.
-    #[inline]
-    pub(super) fn pass(&mut self, budget: BudgetId, cost: u64, now: Nanos) -> Option<Passage> {
+    /// If there is room, it is taken only if `agrees`.
+    #[inline(always)]
+    pub(super) fn pass(
+        &mut self,
+        (budget, cost, now): (BudgetId, u64, Nanos),
+        agrees: impl FnOnce() -> bool,
+    ) -> Option<Passage> {
         let gauge = self.tuning.of(budget).metering()?;
-        if cost > gauge.max_cost || self.retired || self.loan.is_some() || !self.bookings.is_empty()
-        {
+        let is_booked = || self.bookings.contains_key(&budget);
+        if cost > gauge.max_cost || self.retired || self.loan.is_some() || is_booked() {
             return None;
         }
         let state = find(&mut self.states, budget)?;
         self.now = self.now.max(now);
         Some(match gauge.meter.earliest(state, self.now, cost) - self.now {
-            0 => {
+            0 if agrees() => {
                 gauge.meter.charge(state, self.now, cost);
                 Passage::Admitted
             }
+            0 => Passage::Closed,
             wait => Passage::After(wait),
         })
     }
@@ -251,6 +259,7 @@ impl<M: Meter> Ledger<M> {
     /// Forgets idle budgets, and sizes the table so that it is not full again at once.
     pub(super) fn sweep(&mut self) {
         let now = self.now;
+        self.swept = now;
         self.bookings.retain(|_, bookings| bookings.settle(now) > 0);
         self.bookings.shrink_to(2 * self.bookings.len());
         self.states.retain(|(budget, state)| {

@@ -234,6 +234,11 @@ pub(crate) trait Store: Send + Sync {
         Passage::Closed
     }
 
+    /// The same for one permit, which it takes only together with these slots of a pool.
+    fn pass_with(&self, _budget: BudgetId, _now: Nanos, _slots: (&Pool, u64)) -> Passage {
+        Passage::Closed
+    }
+
     /// Counts a call of a related limit, fit or not. Returns the slots that it now holds.
     fn observe(&self, ask: &Ask) -> u64;
 

@@ -9,7 +9,7 @@ use std::sync::{
 };
 
 use super::{
-    Ask, Env, Lane, Offer, Order, Outcome, Passage, Store, Ticket, Usage,
+    Ask, Env, Lane, Offer, Order, Outcome, Passage, Pool, Store, Ticket, Usage,
     lane::Loan,
     ledger::Ledger,
     shards::{SHARDS, Shards},
@@ -30,6 +30,10 @@ use crate::{
 const SEARCH_EVERY: Nanos = 15_000_000;
 const SEARCH_KEYS: usize = 4096;
 const WARN_EVERY: Nanos = 60_000_000_000;
+/// Far below the cap, a shard keeps idle keys for about this long, since a client that comes back
+/// costs less than a new one.
+const KEEP_IDLE: Nanos = 1_000_000_000;
+const FAR_BELOW: usize = 16;
 /// The housekeeping thread looks at about this many keys of a rule each second.
 const CHORE_KEYS: usize = 200_000;
 
@@ -89,7 +93,7 @@ impl<M: Meter> Rates<M> {
             let mut ledger = self.shards.lock(ask.budget);
             let mut reserved = 0;
             if ledger.is_new(ask.budget) {
-                if ledger.is_full() {
+                if ledger.is_full() && !self.can_keep_idle(&ledger, ask.now) {
                     self.counted(&mut ledger, (ask.now, 0), Ledger::sweep);
                 }
                 let named = ask.budget == KEYLESS || ledger.tuning.is_overridden(ask.budget);
@@ -109,6 +113,36 @@ impl<M: Meter> Rates<M> {
             return self.counted(&mut ledger, (ask.now, reserved), |ledger| act(ledger, ask));
         }
         self.shards.lock(COMMON).at(ask.now, |ledger| act(ledger, &Ask { budget: COMMON, ..*ask }))
+    }
+
+    fn can_keep_idle(&self, ledger: &Ledger<M>, now: Nanos) -> bool {
+        now.saturating_sub(ledger.swept) < KEEP_IDLE
+            && self.keys.load(Relaxed) < self.env.max_keys.load(Relaxed) / FAR_BELOW
+    }
+
+    /// Takes the room if it is there now, and `agrees`.
+    #[inline(always)]
+    fn pass_if(&self, call: (BudgetId, u64, Nanos), agrees: impl Fn() -> bool) -> Passage {
+        let passage = self.shards.lock(call.0).pass(call, &agrees);
+        passage.unwrap_or_else(|| self.pass_by_offer(call, &agrees))
+    }
+
+    #[inline(never)]
+    fn pass_by_offer(
+        &self,
+        (budget, cost, now): (BudgetId, u64, Nanos),
+        agrees: &dyn Fn() -> bool,
+    ) -> Passage {
+        let mut passage = Passage::Closed;
+        self.decide(&Ask::plain(budget, cost, now), &mut |offer| {
+            passage = match offer {
+                Offer::Now if agrees() => Passage::Admitted,
+                Offer::After { wait, .. } => Passage::After(wait),
+                _ => Passage::Closed,
+            };
+            if passage == Passage::Admitted { Order::Take } else { Order::Leave }
+        });
+        passage
     }
 
     fn warn_of_cap(&self, now: Nanos, max_keys: usize) {
@@ -158,7 +192,11 @@ impl<M: Meter> Store for Rates<M> {
     }
 
     fn pass(&self, budget: BudgetId, cost: u64, now: Nanos) -> Passage {
-        self.shards.lock(budget).pass(budget, cost, now).unwrap_or(Passage::Closed)
+        self.pass_if((budget, cost, now), || true)
+    }
+
+    fn pass_with(&self, budget: BudgetId, now: Nanos, (pool, slots): (&Pool, u64)) -> Passage {
+        self.pass_if((budget, 1, now), || pool.try_take(slots))
     }
 
     fn observe(&self, ask: &Ask) -> u64 {

@@ -7,8 +7,8 @@ use smallvec::SmallVec;
 use super::client;
 use crate::{
     By, Context, Key, Mode, Permit, Rejected, ToKey,
-    context::{Exchange, Frame},
     limit::{self, Call, Limit},
+    limit::{Exchange, Frame},
     routes::{Exempt, Route, Table, UNMATCHED},
     rule::{Settings, Spec},
 };

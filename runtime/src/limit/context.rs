@@ -9,7 +9,8 @@ use std::{
     task::{self, Poll},
 };
 
-use crate::{By, Key, Permit, ToKey, limit::Limit};
+use super::{Limit, Permit};
+use crate::{By, Key, ToKey};
 
 /// What the limits of one request share.
 pub(crate) trait Exchange: Any {
@@ -66,6 +67,26 @@ thread_local! {
     static CURRENT: RefCell<Context> = const { RefCell::new(Context::new()) };
     /// Whether `CURRENT` has an exchange. With no destructor, it is read in one instruction.
     static IN_REQUEST: Cell<bool> = const { Cell::new(false) };
+    /// Gives the context in place of `CURRENT`, for a request that makes its frame on demand.
+    static DEFERRED: Cell<Option<fn() -> Context>> = const { Cell::new(None) };
+}
+
+/// What `IN_REQUEST` and `DEFERRED` were, which they are again once this is dropped.
+struct Outer(bool, Option<fn() -> Context>);
+
+impl Outer {
+    #[inline(always)]
+    fn replace(in_request: bool, deferred: Option<fn() -> Context>) -> Self {
+        Self(IN_REQUEST.replace(in_request), DEFERRED.replace(deferred))
+    }
+}
+
+impl Drop for Outer {
+    #[inline(always)]
+    fn drop(&mut self) {
+        IN_REQUEST.set(self.0);
+        DEFERRED.set(self.1);
+    }
 }
 
 /// A caller or an entry point that code has set, over the context that it was set in.
@@ -106,7 +127,10 @@ impl Context {
 
     /// The context of the code that is running.
     pub fn current() -> Self {
-        CURRENT.try_with(|current| current.borrow().clone()).unwrap_or_default()
+        match DEFERRED.get() {
+            Some(make) => make(),
+            None => CURRENT.try_with(|current| current.borrow().clone()).unwrap_or_default(),
+        }
     }
 
     /// The same context with this caller. An empty name is no caller.
@@ -152,11 +176,10 @@ impl Context {
 
     /// Lends this context to the thread while `work` runs, without counting a reference.
     pub(crate) fn enter<T>(&mut self, work: impl FnOnce() -> T) -> T {
-        struct Swapped<'a>(&'a mut Context, bool);
+        struct Swapped<'a>(&'a mut Context);
         impl Swapped<'_> {
             #[inline]
             fn swap(&mut self) {
-                self.1 = IN_REQUEST.replace(self.1);
                 let _ =
                     CURRENT.try_with(|current| std::mem::swap(&mut *current.borrow_mut(), self.0));
             }
@@ -168,10 +191,24 @@ impl Context {
             }
         }
 
-        let in_request = self.exchange().is_some();
-        let mut swapped = Swapped(self, in_request);
+        let _outer = Outer::replace(self.exchange().is_some(), None);
+        let mut swapped = Swapped(self);
         swapped.swap();
         work()
+    }
+
+    /// Runs `work` for a request, whose context `make` gives if anything asks for it.
+    #[cfg(feature = "axum")]
+    #[inline(always)]
+    pub(crate) fn deferred<T>(make: fn() -> Self, work: impl FnOnce() -> T) -> T {
+        let _outer = Outer::replace(true, Some(make));
+        work()
+    }
+
+    #[cfg(feature = "axum")]
+    #[inline(always)]
+    pub(crate) fn is_deferred() -> bool {
+        DEFERRED.get().is_some()
     }
 
     pub(crate) fn key(&self, by: &By) -> Key<'_> {

@@ -1,0 +1,112 @@
+//! One request's way through one layer, for an adapter that knows the target beforehand.
+
+use std::sync::Arc;
+use std::task::{self, Poll};
+
+use super::admission::Admission;
+use super::express::Express;
+use super::{Edge, Refusal, Request, Response, Slots, Target, Visit};
+use crate::Rejected;
+use crate::site::{OnReject, Site};
+
+/// Dropping it frees the request's slots, or its place in the queue.
+pub(crate) enum Way {
+    Express(Express),
+    /// Refused with no frame, and so with the standard response.
+    Refused(Rejected),
+    Visit(Visit),
+}
+
+impl Edge {
+    /// Takes what this layer takes for a request. `has_inner` says that an ordinary one may follow.
+    #[inline]
+    pub(crate) fn admit(
+        self: &Arc<Self>,
+        request: &impl Request,
+        target: Target,
+        has_inner: bool,
+    ) -> Way {
+        let config = self.config();
+        let found = super::arrival::find_routes(&config, request);
+        if self.options.routes_only {
+            return Way::Visit(self.arrive(&config, found, request).admit_routes(has_inner));
+        }
+        match Express::admit(self, (&config, &found), request, target) {
+            Some((express, None)) => Way::Express(express),
+            Some((express, Some(rejected))) => self.refused(express, target.site(), rejected),
+            None => Way::Visit(self.arrive(&config, found, request).admit(target)),
+        }
+    }
+
+    fn refused(
+        &self,
+        mut express: Express,
+        site: Option<&'static Site>,
+        rejected: Rejected,
+    ) -> Way {
+        if !self.options.has_hook() && site.is_none_or(|it| it.on_reject() == OnReject::Plain) {
+            express.settle(true);
+            return Way::Refused(rejected);
+        }
+        let visit = express.take_visit();
+        let admission = match site {
+            Some(site) => Admission::refused(visit.context(), site, rejected),
+            None => Admission::Refused(rejected),
+        };
+        Way::Visit(visit.taking(admission))
+    }
+}
+
+impl Way {
+    #[inline]
+    pub(crate) fn is_admitted(&self) -> bool {
+        match self {
+            Self::Express(_) => true,
+            Self::Refused(_) => false,
+            Self::Visit(visit) => visit.is_admitted(),
+        }
+    }
+
+    pub(crate) fn is_waiting(&self) -> bool {
+        matches!(self, Self::Visit(visit) if visit.is_waiting())
+    }
+
+    /// Waits for admission. It must not be polled again after a refusal.
+    #[inline]
+    pub(crate) fn poll_admitted<R: Response>(
+        &mut self,
+        cx: &mut task::Context<'_>,
+    ) -> Poll<Result<(), R>> {
+        match self {
+            Self::Express(_) => Poll::Ready(Ok(())),
+            Self::Refused(rejected) => Poll::Ready(Err(R::new(Refusal::new(rejected)))),
+            Self::Visit(visit) => visit.poll_admitted(cx),
+        }
+    }
+
+    /// Runs a step of the inner service for the request.
+    #[inline(always)]
+    pub(crate) fn enter<R>(&mut self, step: impl FnOnce() -> R) -> R {
+        match self {
+            Self::Express(express) => express.enter(step),
+            Self::Refused(_) => step(),
+            Self::Visit(visit) => visit.enter(step),
+        }
+    }
+
+    /// The inner service has a response. Returns the slots that its body is to hold, or else the
+    /// visit that has to finish it.
+    #[inline]
+    pub(crate) fn finish(&mut self) -> Result<Option<Slots>, &mut Visit> {
+        if let Self::Express(express) = self
+            && express.is_framed()
+        {
+            *self = Self::Visit(express.take_visit());
+        }
+        match self {
+            Self::Express(express) => Ok(express.finish()),
+            Self::Refused(_) => Ok(None),
+            Self::Visit(visit) => Err(visit),
+        }
+    }
+}
