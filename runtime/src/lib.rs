@@ -67,6 +67,7 @@ mod rule;
 mod site;
 mod status;
 mod store;
+mod surroundings;
 mod sync;
 #[cfg(feature = "test-util")]
 pub mod test_util;

@@ -11,7 +11,7 @@ use crate::{
 /// Brings every metric up to date now, such as just before a scrape is answered.
 ///
 /// It writes to this thread's recorder, and takes time in proportion to the number of limits. It
-/// also logs a summary of refusals if one is due. On a virtual clock nothing else does either.
+/// also logs a summary of refusals if one is due. In a test's sandbox nothing else does either.
 ///
 /// ```
 /// # let render = || String::new();

@@ -24,7 +24,6 @@ mod slot;
 mod source;
 mod stack;
 mod start;
-mod surroundings;
 mod survey;
 mod tree;
 
@@ -43,10 +42,7 @@ pub use handle::Watch;
 pub use memory::MemorySource;
 pub use source::Source;
 use start::{Then, start};
-#[cfg(any(feature = "http-source", feature = "redis"))]
-pub(crate) use surroundings::Surroundings;
 
-pub(crate) use crate::error::Place;
 use crate::{ConfigError, registry::Registry};
 
 /// Loads limits from a file and the environment, then follows the file.

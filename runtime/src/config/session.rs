@@ -10,13 +10,13 @@ use super::{
     layer::Layer,
     slot::{Candidate, Holds, Slot},
     stack::Stack,
-    surroundings::Surroundings,
 };
 use crate::{
     ConfigError, ConfigErrorKind,
     error::Printable,
     registry::Registry,
     status::{Announcer, Change, Health, Reload, report},
+    surroundings::Surroundings,
     sync::Mutex,
 };
 

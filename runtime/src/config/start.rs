@@ -8,9 +8,8 @@ use super::{
     session::Session,
     slot::Slot,
     source::{self, Fetch, START_TIMEOUT},
-    surroundings::Surroundings,
 };
-use crate::{ConfigError, registry::Registry};
+use crate::{ConfigError, registry::Registry, surroundings::Surroundings};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Then {

@@ -112,13 +112,16 @@ impl Registry {
         for (name, base) in declared {
             registry.declare(&name, || Arc::unwrap_or_clone(base));
         }
-        let registry = Arc::new(registry);
-        registry.env.clock.repeat(Arc::<Self>::downgrade(&registry));
-        registry
+        Arc::new(registry)
     }
 
     pub(crate) fn global() -> &'static Arc<Self> {
-        static GLOBAL: LazyLock<Arc<Registry>> = LazyLock::new(|| Registry::new(Clock::Real));
+        static GLOBAL: LazyLock<Arc<Registry>> = LazyLock::new(|| {
+            let registry = Registry::new(Clock::Real);
+            // Sandboxes do without, or they would overwrite its series in the global recorder.
+            registry.env.clock.repeat(Arc::<Registry>::downgrade(&registry));
+            registry
+        });
         &GLOBAL
     }
 

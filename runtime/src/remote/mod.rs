@@ -18,7 +18,7 @@ pub(crate) use options::connection_options;
 
 use std::time::Duration;
 
-use crate::{ConfigError, config::Surroundings};
+use crate::{ConfigError, surroundings::Surroundings};
 
 /// Runs `work` where it cannot hold up the executor.
 pub(crate) async fn unblock<T: Send + 'static>(

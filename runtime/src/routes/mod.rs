@@ -13,7 +13,7 @@ use smallvec::SmallVec;
 
 pub(crate) use self::{methods::Methods, pattern::Pattern, table::Table};
 use crate::{
-    config::Place,
+    error::Place,
     limit::Limit,
     rule::{Settings, Spec},
 };

@@ -1,5 +1,5 @@
 use metrics_exporter_prometheus::PrometheusBuilder;
-use throttlebox::{Limiter, Rule};
+use throttlebox::{Limiter, Rule, test_util::Sandbox};
 use throttlebox_rig::{programs, redis::Server};
 use throttlebox_tests::{calls::passing, http::eventually, promtool};
 
@@ -45,12 +45,15 @@ async fn names_stay_text() {
 
 /// The only test that uses the process's own limits and recorder.
 #[tokio::test]
-async fn a_late_recorder_is_kept_up_to_date_unasked() {
+async fn a_late_recorder_is_kept_up_to_date_unasked_and_given_no_sandbox() {
     let limiter = Limiter::with_rules("early", [Rule::new().permits(1)]).unwrap();
     passing(&limiter, 3);
+    let _sandbox = Sandbox::realtime();
+    let _boxed = Limiter::with_rules("boxed", [Rule::new().permits(1)]).unwrap();
     let recorder = PrometheusBuilder::new().install_recorder().unwrap();
     let admitted = || Page(recorder.render()).find("admitted_total{limit='early'}");
     eventually("the earlier calls are published", async || admitted() == Some(3.0)).await;
     passing(&limiter, 2);
     eventually("the later ones are", async || admitted() == Some(5.0)).await;
+    assert_eq!(Page(recorder.render()).find("admitted_total{limit='boxed'}"), None);
 }

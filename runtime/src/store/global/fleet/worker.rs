@@ -4,7 +4,7 @@ use std::{io, thread, time::Duration};
 
 use tokio::{runtime, sync::oneshot};
 
-use crate::config::Surroundings;
+use crate::surroundings::Surroundings;
 
 /// How long tasks may go on after the worker is dropped, to answer the calls that wait for them.
 const LINGER: Duration = Duration::from_millis(250);

@@ -8,7 +8,7 @@ use crate::ConfigError;
 /// The caller's runtime and subscriber, for work that is done on another thread on its behalf.
 #[derive(Clone)]
 pub(crate) struct Surroundings {
-    pub(super) runtime: Option<Handle>,
+    pub(crate) runtime: Option<Handle>,
     subscriber: Option<Dispatch>,
 }
 
