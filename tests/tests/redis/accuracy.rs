@@ -44,9 +44,8 @@ fn processes_under_like_overload_get_like_parts() {
     let is_admitted = |answer: &&Answer| answer.status == Some(200);
     let mut parts = [0; 3];
     answers.iter().filter(is_admitted).for_each(|answer| parts[answer.node] += 1);
-    println!("{parts:?}");
     let even = parts.iter().sum::<usize>() / 3;
-    assert!(parts.iter().all(|&part| part > even / 2), "{parts:?}");
+    assert!(parts.iter().all(|&part| part > even * 3 / 5), "{parts:?}");
 }
 
 #[test]
