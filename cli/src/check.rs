@@ -14,7 +14,7 @@ use throttlebox::{
     ConfigError,
 };
 
-use crate::{failure::Failure, messages::Messages, notices, text::printable};
+use crate::{failure::Failure, messages::Messages, notices, text::{printable, printable_json}};
 
 /// Raised only if a member of the JSON output is removed or changes its meaning.
 const JSON_VERSION: u32 = 1;
@@ -29,7 +29,7 @@ impl Check {
     pub fn run(self, mut out: impl Write, messages: &mut Messages<'_>) -> Result<(), Failure> {
         let file = inspect(&self.file, self.root.as_deref());
         let written = if self.json {
-            writeln!(out, "{:#}", as_json(&file))
+            writeln!(out, "{}", printable_json(&as_json(&file)))
         } else {
             report_faults(&file, messages)?;
             write_text(&mut out, &file)

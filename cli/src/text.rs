@@ -19,6 +19,18 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     safe.into()
 }
 
+/// Indented JSON. Its own rules let most of the unsafe characters stand in a string.
+pub fn printable_json(value: &serde_json::Value) -> String {
+    let mut safe = String::new();
+    for letter in format!("{value:#}").chars() {
+        match letter != '\n' && is_unsafe(letter) {
+            true => safe += &format!("\\u{:04x}", u32::from(letter)),
+            false => safe.push(letter),
+        }
+    }
+    safe
+}
+
 /// `text` in quotes and cut short, for a message.
 pub fn quote(text: &str) -> String {
     match text.char_indices().nth(60) {

@@ -129,3 +129,10 @@ fn dianas_words_become_ours() {
         assert_eq!(each(&report["routes"][0]["rules"], member), expected, "{member}");
     }
 }
+
+#[test]
+fn json_cannot_drive_a_terminal() {
+    let config = r#""a\u007f\u009b2J\u202e" = 1"#;
+    assert!(check(config, "--format json").out.is_ascii());
+    assert_eq!(report(config)["limits"][0]["name"], "a\u{7f}\u{9b}2J\u{202e}");
+}
