@@ -2,9 +2,11 @@
 
 use std::{fmt, net::Ipv6Addr, str::FromStr};
 
-use percent_encoding::percent_decode_str;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 const MAX_HOSTS: usize = 64;
+/// What is shown percent-encoded in a master's name.
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
 
 /// Where Redis is. It shows itself without users and passwords.
 #[derive(Clone, PartialEq, Eq)]
@@ -139,7 +141,8 @@ impl fmt::Display for Address {
         let hosts = self.hosts.iter().map(Host::to_string).collect::<Vec<_>>().join(",");
         match &self.layout {
             Layout::Sentinel { master, .. } => {
-                write!(f, "{transport}+sentinel://{hosts}/{}", master.escape_debug())?;
+                let master = utf8_percent_encode(master, ESCAPED);
+                write!(f, "{transport}+sentinel://{hosts}/{master}")?;
             }
             Layout::Direct if self.hosts.len() > 1 => write!(f, "{transport}+cluster://{hosts}")?,
             Layout::Direct => write!(f, "{transport}://{hosts}")?,
@@ -162,6 +165,7 @@ mod tests {
     fn an_address_shows_itself_without_its_secrets() {
         for (written, shown) in [
             ("redis://cache", "redis://cache:6379"),
+            ("redis+sentinel://a/my-main%2F1", "redis+sentinel://a:26379/my-main%2F1"),
             ("REDISS://ann:s3cret@[::1]:7000/2", "rediss://[::1]:7000/2"),
             ("redis+cluster://:s3cret@a:1, b/", "redis+cluster://a:1,b:6379"),
             (
