@@ -14,7 +14,12 @@ use throttlebox::{
     ConfigError,
 };
 
-use crate::{failure::Failure, messages::Messages, notices, text::{printable, printable_json}};
+use crate::{
+    failure::Failure,
+    messages::Messages,
+    notices,
+    text::{printable, printable_json},
+};
 
 /// Raised only if a member of the JSON output is removed or changes its meaning.
 const JSON_VERSION: u32 = 1;

@@ -122,7 +122,8 @@ pub(crate) fn period(text: &str) -> Result<Duration, String> {
 /// A duration with its unit. Case does not matter, so `1M` is a minute and never a month.
 pub(crate) fn duration(text: &str) -> Result<Duration, String> {
     let lower = text.trim().to_lowercase();
-    humantime::parse_duration(&lower).map_err(|_| match number(&lower) {
+    let parsed = has_sum(&lower).then(|| humantime::parse_duration(&lower).ok());
+    parsed.flatten().ok_or_else(|| match number(&lower) {
         Ok(number) if number >= 0.0 => {
             format!("{} has no unit; write \"{number}ms\" or \"{number}s\"", quote(text))
         }
@@ -131,6 +132,18 @@ pub(crate) fn duration(text: &str) -> Result<Duration, String> {
             quote(text)
         ),
     })
+}
+
+/// Whether terms such as `1h 30m` can be added up. humantime panics on one sum that overflows.
+fn has_sum(mut terms: &str) -> bool {
+    let mut sum = Some(Duration::ZERO);
+    while sum.is_some() && !terms.is_empty() {
+        let unit = terms.trim_start_matches(|c: char| !c.is_alphabetic());
+        let rest = unit.trim_start_matches(char::is_alphabetic);
+        let term = humantime::parse_duration(&terms[..terms.len() - rest.len()]).ok();
+        (sum, terms) = (sum.zip(term).and_then(|(sum, term)| sum.checked_add(term)), rest);
+    }
+    sum.is_some()
 }
 
 /// A duration, or `forever` for [`Duration::MAX`].

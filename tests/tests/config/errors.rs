@@ -29,6 +29,7 @@ async fn nothing_is_rounded_or_guessed() {
         ("a: 1,000", 1, "a", "has a comma"),
         ("a: 2.5", 1, "a", "not a whole number"),
         ("a:\n  permits: -1", 2, "a.permits", "-1 is not valid"),
+        ("a:\n  warmup: 18446744073709551615s 1000000000ns", 2, "a.warmup", "not a duration"),
         ("a:\n  permits: [1]", 2, "a.permits", "not a list"),
         ("a:\n  permits: 1\n  max_queue: 1.5", 3, "a.max_queue", "not a whole number"),
         ("a:\n  permits: 1\n  burst: 3", 3, "a.burst", "concurrency does not use it"),
