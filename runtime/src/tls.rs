@@ -1,4 +1,4 @@
-//! TLS for clients, on `ring` whatever provider the process has installed.
+//! TLS for clients, on `aws-lc-rs` whatever provider the process has installed.
 
 use std::sync::Arc;
 
@@ -24,8 +24,7 @@ pub(crate) fn client(
 ) -> Result<ClientConfig, String> {
     let mut store = RootCertStore::empty();
     store.add_parsable_certificates(roots);
-    #[allow(deprecated, reason = "ring has no post-quantum exchange, but needs no long C build")]
-    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
     Ok(ClientConfig::builder_with_provider(provider)
         .with_safe_default_protocol_versions()
         .map_err(|error| format!("cannot set up TLS: {error}"))?

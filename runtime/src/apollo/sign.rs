@@ -2,12 +2,12 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+use aws_lc_rs::hmac;
 use base64::{Engine, prelude::BASE64_STANDARD};
 use reqwest::{
     Url,
     header::{AUTHORIZATION, DATE, HeaderMap, HeaderValue},
 };
-use ring::hmac;
 
 use crate::{ConfigError, remote::Reply};
 

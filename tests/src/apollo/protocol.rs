@@ -5,6 +5,7 @@ use std::{
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
+use aws_lc_rs::hmac;
 use axum::{
     Json,
     body::Body,
@@ -14,7 +15,6 @@ use axum::{
 };
 use base64::{Engine, prelude::BASE64_STANDARD};
 use flate2::{Compression, read::GzEncoder};
-use ring::hmac;
 use serde_json::{Value, json};
 
 use super::{Fault, Shared, Store};
