@@ -26,7 +26,7 @@ pub fn is_copy() -> bool {
 
 /// The copy's part: a line for each file that callgrind is about to write.
 pub fn run_once(race: &str, contender: &Contender<'_>) {
-    contender.run(0, CALLS / 10);
+    contender.run(0, CALLS);
     println!("{race}");
     counted(contender);
 }

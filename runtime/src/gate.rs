@@ -54,6 +54,7 @@ impl Site {
 
     /// Its limit in the thread's registry.
     #[cfg(any(feature = "actix", feature = "axum"))]
+    #[inline]
     pub(crate) fn limit(&'static self) -> std::borrow::Cow<'static, Arc<Limit>> {
         match Registry::is_sandboxed() {
             true => std::borrow::Cow::Owned(Registry::current().site_limit(self)),
@@ -61,6 +62,7 @@ impl Site {
         }
     }
 
+    #[inline]
     fn global_limit(&'static self) -> &'static Arc<Limit> {
         self.bound.get_or_init(|| Registry::global().site_limit(self))
     }

@@ -68,7 +68,7 @@ impl<'a> Key<'a> {
     }
 
     /// The client at `address`. IPv6 addresses that agree in their first `prefix` bits are one.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn client(address: IpAddr, prefix: u8) -> Key<'static> {
         match address.to_canonical() {
             IpAddr::V6(address) if prefix < 128 => {

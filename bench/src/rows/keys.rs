@@ -15,10 +15,10 @@ use crate::{
 };
 
 // Slow to refill, so that no key is forgotten while it is measured, and deep enough never to empty.
-#[rate_limit(permits = 1, per = "second", burst = 100_000, key = address)]
+#[rate_limit(permits = 1, per = "minute", burst = 100_000, key = address)]
 async fn few_addresses(address: IpAddr) {}
 
-#[rate_limit(permits = 1, per = "second", burst = 100_000, key = name)]
+#[rate_limit(permits = 1, per = "minute", burst = 100_000, key = name)]
 async fn few_names(name: &str) {}
 
 #[rate_limit(permits = 1, per = "minute", burst = 1000, key = address)]
@@ -28,7 +28,7 @@ async fn many_addresses(address: IpAddr) {}
 async fn many_names(name: &str) {}
 
 fn quota() -> Quota {
-    Quota::per_second(NonZeroU32::MIN).allow_burst(NonZeroU32::new(100_000).expect("not 0"))
+    Quota::per_minute(NonZeroU32::MIN).allow_burst(NonZeroU32::new(100_000).expect("not 0"))
 }
 
 /// Keys in an order that no prefetcher can follow.
@@ -46,10 +46,11 @@ fn times<const COUNT: u32>(
     by_address: impl Fn(IpAddr) -> bool + Sync,
     by_name: impl Fn(&str) -> bool + Sync,
 ) {
-    let (addresses, names) = keys(COUNT);
+    let wants = |kind| table.wants(&format!("Per key, {label} {kind}, 1 thread"));
+    let (addresses, names) = keys(if wants("addresses") || wants("strings") { COUNT } else { 0 });
     let at = |number: u64| (number as u32 % COUNT) as usize;
     let work = format!("Per key, {label} addresses");
-    if table.wants(&format!("{work}, 1 thread")) {
+    if wants("addresses") {
         let governor = RateLimiter::keyed(quota());
         assert!(addresses.iter().all(|key| governor.check_key(key).is_ok() && by_address(*key)));
         let theirs = Contender::new(|number| governor.check_key(&addresses[at(number)]).is_ok());
@@ -62,7 +63,7 @@ fn times<const COUNT: u32>(
         );
     }
     let work = format!("Per key, {label} strings");
-    if table.wants(&format!("{work}, 1 thread")) {
+    if wants("strings") {
         let governor = RateLimiter::keyed(quota());
         assert!(names.iter().all(|key| governor.check_key(key).is_ok() && by_name(key)));
         let theirs = Contender::new(|number| governor.check_key(&names[at(number)]).is_ok());
@@ -84,10 +85,11 @@ fn bytes_per_key(fill: impl FnOnce()) -> f64 {
 fn memory<K: throttlebox::ToKey + std::hash::Hash + Eq + Clone>(
     table: &Table,
     kind: &str,
-    keys: &[K],
+    keys: impl FnOnce() -> Vec<K>,
 ) {
     let work = format!("Memory for each of 1,000,000 {kind}");
     if table.wants(&work) && !table.only_counts() {
+        let keys = keys();
         let rule = Rule::new().permits(1).per(Duration::from_secs(3600)).by(By::Key);
         let (limiter, governor) =
             (Limiter::new(rule).expect("a valid rule"), RateLimiter::keyed(quota()));
@@ -113,7 +115,6 @@ pub fn run(table: &Table) {
         |key| ready(many_addresses(key)).is_ok(),
         |key| ready(many_names(key)).is_ok(),
     );
-    let (addresses, names) = keys(1_000_000);
-    memory(table, "addresses", &addresses);
-    memory(table, "strings", &names);
+    memory(table, "addresses", || keys(1_000_000).0);
+    memory(table, "strings", || keys(1_000_000).1);
 }

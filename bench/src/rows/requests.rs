@@ -46,7 +46,7 @@ async fn spent() -> &'static str {
     "OK"
 }
 
-#[rate_limit(permits = 1, per = "second", burst = 100_000, by = "ip")]
+#[rate_limit(permits = 1, per = "minute", burst = 100_000, by = "ip")]
 async fn open_by_address() -> &'static str {
     "OK"
 }
@@ -64,12 +64,12 @@ async fn plain() -> &'static str {
 /// slow to refill, so that they keep every address, as it does.
 const LIMITS: &str = r#"
 default = "unlimited"
-open = { permits = 1, per = "second", burst = 100000, by = "ip" }
+open = { permits = 1, per = "minute", burst = 100000, by = "ip" }
 shut = { permits = 1, per = "day", by = "ip" }
 "#;
 const ROUTES: &str = r#"
 routes = [
-    { path = "/open", rules = [{ permits = 1, per = "second", burst = 100000, by = "ip" }] },
+    { path = "/open", rules = [{ permits = 1, per = "minute", burst = 100000, by = "ip" }] },
     { path = "/shut", rules = [{ permits = 1, per = "day", by = "ip" }] },
 ]
 "#;
@@ -156,7 +156,7 @@ pub fn run(table: &Table) {
         ("Added to an axum request", "/open", StatusCode::OK),
         (
             ours("open", axum::routing::get(open), get(open_by_address)),
-            governed(Duration::from_secs(1), 100_000),
+            governed(Duration::from_secs(60), 100_000),
         ),
         |work, [bare, theirs, ours]| {
             table.compare(work, ours - bare, ("tower_governor", theirs - bare), Some(1.0));

@@ -1,9 +1,11 @@
+use std::any::type_name;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use std::{fmt, mem};
 
 use axum::http::Request;
 use axum::response::{IntoResponse, Response};
+use axum::routing::Route;
 use pin_project_lite::pin_project;
 use tower_service::Service;
 
@@ -33,8 +35,12 @@ impl<S: Service<Request<B>> + Clone, B> ResponseFuture<S, B> {
     #[inline(always)]
     pub(super) fn new(mut way: Way, inner: &mut S, request: Request<B>) -> Self {
         if way.is_admitted() {
-            let running = Some(way.enter(|| inner.call(request)));
-            return Self { running, held_back: None, way };
+            // A route runs nothing until it is polled, and needs no context before then.
+            let running = match type_name::<S>() == type_name::<Route>() {
+                true => inner.call(request),
+                false => way.enter(|| inner.call(request)),
+            };
+            return Self { running: Some(running), held_back: None, way };
         }
         // The service that reported itself ready is the one that has to be called.
         let held_back = way.is_waiting().then(|| {

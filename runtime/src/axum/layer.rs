@@ -7,7 +7,7 @@ use tower_layer::Layer;
 use tower_service::Service;
 
 use super::ResponseFuture;
-use crate::http::{Edge, Options, Target, clone_showing, observe};
+use crate::http::{Edge, Options, Post, Target, clone_showing, observe};
 use crate::{Extractor, Rejected};
 
 /// Takes the limits of a request's `[[routes]]` and its handler's own, before its body is read. A
@@ -103,7 +103,7 @@ impl<S: Clone> Layer<S> for RateLimitLayer {
         let (_, target) = observe(|| inner.clone());
         let may_have_inner = edge.options.note_use() || self.follows_ordinary;
         let has_inner = target == Target::Layer || (target == Target::Unknown && may_have_inner);
-        RateLimit { inner, edge: Arc::clone(edge), target, has_inner }
+        RateLimit { inner, post: Post::new(edge, target, has_inner) }
     }
 }
 
@@ -111,18 +111,14 @@ impl<S: Clone> Layer<S> for RateLimitLayer {
 #[derive(Debug)]
 pub struct RateLimit<S> {
     inner: S,
-    edge: Arc<Edge>,
-    target: Target,
-    /// An ordinary layer may stand inside this one.
-    has_inner: bool,
+    post: Arc<Post>,
 }
 
-/// A layer outside an ordinary one sees that one, and not the handler.
 impl<S: Clone> Clone for RateLimit<S> {
+    #[inline]
     fn clone(&self) -> Self {
-        let shown = |_| if self.edge.options.routes_only { self.target } else { Target::Layer };
-        let inner = clone_showing(&self.inner, shown);
-        Self { inner, edge: Arc::clone(&self.edge), ..*self }
+        let inner = clone_showing(&self.inner, |_| self.post.shown());
+        Self { inner, post: Arc::clone(&self.post) }
     }
 }
 
@@ -139,8 +135,6 @@ where
     }
 
     fn call(&mut self, request: Request<B>) -> Self::Future {
-        let target = self.target.for_method(request.method().as_str());
-        let way = self.edge.admit(&request, target, self.has_inner);
-        ResponseFuture::new(way, &mut self.inner, request)
+        ResponseFuture::new(self.post.admit(&request), &mut self.inner, request)
     }
 }

@@ -36,7 +36,7 @@ impl<B> http::Request for Request<B> {
         self.headers().get_all(name).iter().for_each(|line| each(line.as_bytes()));
     }
 
-    #[inline]
+    #[inline(always)]
     fn peer(&self) -> Result<IpAddr, &'static str> {
         let extensions = self.extensions();
         (extensions.get::<ConnectInfo<SocketAddr>>().map(|info| &info.0))

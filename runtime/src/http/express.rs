@@ -10,11 +10,11 @@ use std::sync::Arc;
 
 use super::facts::Facts;
 use super::frame::{RequestFrame, address};
-use super::handler::Handler;
-use super::{Edge, Identity, Request, Slots, Target, Template, Visit};
-use crate::limit::{Begun, Call, Limit, Quick};
-use crate::routes::{EdgeConfig, Found, UNMATCHED};
-use crate::rule::ResponseHeaders;
+use super::handler::{Handler, fixed_call};
+use super::{Edge, Identity, Post, Request, Slots, Target, Template, Visit};
+use crate::limit::{Begun, Call, Exchange};
+use crate::routes::{Found, UNMATCHED};
+use crate::rule::{ResponseHeaders, Settings};
 use crate::site::Site;
 use crate::{By, Context, Key, Permit, Rejected, ToKey};
 
@@ -22,31 +22,33 @@ scoped_tls::scoped_thread_local!(static CURRENT: Express);
 
 /// Dropping it frees the request's slots.
 pub(crate) struct Express {
-    edge: Arc<Edge>,
-    target: Target,
+    post: Arc<Post>,
+    /// The handler, if it is annotated.
+    site: Option<&'static Site>,
     address: Result<Key<'static>, &'static str>,
     /// Where requests with its template are counted.
     route: usize,
+    permit: Cell<Option<Permit>>,
+    frame: OnceCell<Arc<RequestFrame>>,
     /// Whether the body holds the slots of the default limit, and those of the others.
     body_holds: (bool, bool),
-    permit: Cell<Option<Permit>>,
+    /// The layer cannot see the handler.
+    is_blind: bool,
     /// The annotated handler has been given its verdict.
     is_entered: Cell<bool>,
-    /// It has been counted, or has left that to its visit.
+    /// It has been counted, or has left that to its frame.
     is_settled: Cell<bool>,
-    visit: OnceCell<Visit>,
 }
 
 impl Express {
-    /// The request and its verdict. With `None`, nothing has been charged.
-    #[inline]
+    /// The request, and the refusal if there is one. With `None`, nothing has been charged.
+    #[inline(always)]
     pub(super) fn admit(
-        edge: &Arc<Edge>,
-        (config, found): (&EdgeConfig, &Found<'_>),
+        (post, target): (&Arc<Post>, Target),
+        (settings, found): (&Settings, &Found<'_>),
         request: &impl Request,
-        target: Target,
-    ) -> Option<(Self, Option<Rejected>)> {
-        let settings = &*config.settings;
+    ) -> Option<Result<Self, (Self, Rejected)>> {
+        let edge = &*post.edge;
         if Context::in_request()
             || found.exempt
             || edge.options.exempts(request)
@@ -56,41 +58,53 @@ impl Express {
         {
             return None;
         }
+        let handlers;
+        let (own, call) = match target {
+            Target::Plain | Target::Unknown => (&edge.default, Call::default()),
+            Target::Annotated(site, _) => {
+                handlers = site.limit();
+                (&*handlers, fixed_call(site, &Call::default())?)
+            }
+            _ => return None,
+        };
         let template = request.lent_template().or(found.template).unwrap_or(UNMATCHED);
-        let route = edge.registry.observer.requests.place(template)?;
-        let address = address(request, settings);
+        let (route, address) = (post.route(template)?, address(request, settings));
         let key = |by: &By| match (by, &address) {
             (By::Ip, Ok(address)) => address.to_key(),
             (By::Route, _) => template.to_key(),
             _ => Key::MISSING,
         };
-        let verdict = match target {
-            Target::Plain | Target::Unknown => decide(found, &edge.default, &Call::default(), key),
-            Target::Annotated(site, _) => {
-                let call = super::handler::fixed_call(site, &Call::default())?;
-                decide(found, &site.limit(), &call, key)
-            }
+        let verdict = match found.limits[..] {
+            [] => match own.enter_briefly(&call) {
+                None => own.enter_alone(key, (call.cost, call.known_patience())),
+                verdict => verdict,
+            },
+            [route] => route.enter_before(key, (own, call.cost)),
             _ => None,
         }?;
-        let (permit, refusal) = verdict.map_or_else(|it| (None, Some(it)), |it| (Some(it), None));
-        let express = Self {
-            edge: Arc::clone(edge),
-            target,
+        let express = |permit| Self {
+            post: Arc::clone(post),
+            site: target.site(),
             address,
             route,
-            body_holds: (settings.default_holds_streams, settings.hold_streams),
             permit: Cell::new(permit),
+            frame: OnceCell::new(),
+            body_holds: (settings.default_holds_streams, settings.hold_streams),
+            is_blind: matches!(target, Target::Unknown),
             is_entered: Cell::new(false),
             is_settled: Cell::new(false),
-            visit: OnceCell::new(),
         };
-        Some((express, refusal))
+        Some(match verdict {
+            Ok(permit) => Ok(express(Some(permit))),
+            Err(rejected) => Err((express(None), rejected)),
+        })
     }
 
     /// Runs a step of the inner service for the request.
     #[inline(always)]
     pub(super) fn enter<R>(&self, step: impl FnOnce() -> R) -> R {
-        let context = || CURRENT.with(|express| express.visit().context().clone());
+        let context =
+            || CURRENT.with(|express| Context::from_frame(Arc::clone(express.frame()) as _));
         CURRENT.set(self, || Context::deferred(context, step))
     }
 
@@ -104,61 +118,59 @@ impl Express {
     /// Whether the request reaches the handler that the layer saw, with nothing added on the way.
     #[inline]
     pub(super) fn passes_checkpoint(request: &impl Request) -> bool {
-        let passes = |express: &Self| {
-            let known = express.edge.registry.observer.requests.template(express.route);
-            express.target != Target::Unknown
-                && request.lent_template().is_none_or(|template| template == known)
-                && !says_more(&express.edge, request)
-        };
+        let passes = |express: &Self| !express.is_blind && !says_more(&express.post.edge, request);
         Self::ask(|express| passes(express).then_some(())).is_some()
     }
 
     /// Decides a call of an annotated function, if that needs no frame.
     #[inline]
     pub(super) fn enter_site(site: &'static Site, call: &Call<'_>) -> Option<Begun> {
-        Self::ask(|express| match express.target {
-            Target::Annotated(handler, _)
-                if std::ptr::eq(handler, site) && !express.is_entered.replace(true) =>
-            {
+        Self::ask(|express| {
+            let is_handler = express.site.is_some_and(|handler| std::ptr::eq(handler, site));
+            if is_handler && !express.is_entered.replace(true) {
                 Some(Begun::free())
+            } else if express.is_blind {
+                // The frame notes which functions run behind a handler that the layer cannot see.
+                None
+            } else {
+                site.limit().enter_briefly(call).map(Begun::Done)
             }
-            // The frame notes which functions run behind a handler that the layer cannot see.
-            Target::Unknown => None,
-            _ => site.limit().enter_briefly(call).map(Begun::Done),
         })
     }
 
     #[inline(always)]
     pub(super) fn is_framed(&self) -> bool {
-        self.visit.get().is_some()
+        self.frame.get().is_some()
     }
 
     /// The request as an ordinary visit. Nothing is left of it here.
     #[cold]
     pub(super) fn take_visit(&mut self) -> Visit {
-        self.visit.take().unwrap_or_else(|| self.make_visit())
+        let frame = self.frame.take().unwrap_or_else(|| self.make_frame());
+        Visit::outermost(frame).blind(self.is_blind)
     }
 
-    fn visit(&self) -> &Visit {
-        self.visit.get_or_init(|| self.make_visit())
+    fn frame(&self) -> &Arc<RequestFrame> {
+        self.frame.get_or_init(|| self.make_frame())
     }
 
-    fn make_visit(&self) -> Visit {
+    fn make_frame(&self) -> Arc<RequestFrame> {
         self.is_settled.set(true);
-        let template = self.edge.registry.observer.requests.template(self.route);
-        let facts = Facts::of((template != UNMATCHED).then(|| Template::Text(template.into())));
-        let frame =
-            RequestFrame::of_parts(&self.edge, self.address.clone(), facts, self.body_holds);
-        frame.take_over(&self.edge);
+        let edge = &self.post.edge;
+        let template = edge.registry.observer.requests.template(self.route);
+        let template = template.filter(|&it| it != UNMATCHED).map(|it| Template::Text(it.into()));
+        let address = self.address.clone();
+        let frame = RequestFrame::of_parts(edge, address, Facts::of(template), self.body_holds);
+        frame.take_over(edge);
         let mut state = frame.state.lock();
         state.slots.0.extend(self.permit.take().filter(Permit::holds_slots));
-        match self.target.site() {
+        match self.site {
             Some(_) if self.is_entered.get() => state.handler = Handler::Entered,
             Some(site) => state.handler = Handler::Decided(site, Ok(())),
-            None => _ = crate::limit::Exchange::claim_default(&frame),
+            None => _ = frame.claim_default(),
         }
         drop(state);
-        Visit::outermost(Arc::new(frame)).blind(self.target == Target::Unknown)
+        Arc::new(frame)
     }
 
     /// The inner service has a response. Returns the slots that its body is to hold.
@@ -166,14 +178,14 @@ impl Express {
     pub(super) fn finish(&mut self) -> Option<Slots> {
         self.settle(false);
         let mut permit = self.permit.take().filter(Permit::holds_slots)?;
-        self.edge.keep_for_body(&mut permit, self.body_holds);
+        self.post.edge.keep_for_body(&mut permit, self.body_holds);
         permit.holds_slots().then(|| Slots(smallvec::smallvec![permit]))
     }
 
     #[inline]
     pub(super) fn settle(&self, is_refused: bool) {
         if !self.is_settled.replace(true) {
-            self.edge.registry.observer.requests.count_at(self.route, is_refused);
+            self.post.edge.registry.observer.requests.count_at(self.route, is_refused);
         }
     }
 }
@@ -182,6 +194,9 @@ impl Drop for Express {
     #[inline]
     fn drop(&mut self) {
         self.settle(false);
+        if self.is_framed() {
+            drop(self.take_visit());
+        }
     }
 }
 
@@ -189,21 +204,4 @@ impl Drop for Express {
 #[inline(always)]
 fn says_more(edge: &Edge, request: &impl Request) -> bool {
     edge.registry.env.wanted.has_any() || request.extensions().get::<Identity>().is_some()
-}
-
-#[inline(always)]
-fn decide<'k>(
-    found: &Found<'_>,
-    own: &Arc<Limit>,
-    call: &Call<'_>,
-    key: impl FnOnce(&By) -> Key<'k>,
-) -> Quick {
-    match found.limits[..] {
-        [] => match own.enter_briefly(call) {
-            None => own.enter_alone(key, (call.cost, call.known_patience())),
-            verdict => verdict,
-        },
-        [route] => route.enter_before(key, (own, call.cost)),
-        _ => None,
-    }
 }

@@ -1,6 +1,7 @@
 //! What everything that runs for one request shares.
 
 use std::any::Any;
+use std::net::IpAddr;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
@@ -163,7 +164,7 @@ impl RequestFrame {
 }
 
 /// The client's address, or how to make it known.
-#[inline]
+#[inline(always)]
 pub(super) fn address(
     request: &impl Request,
     settings: &Settings,
@@ -172,9 +173,14 @@ pub(super) fn address(
     if settings.trusted_proxies.is_empty() {
         return Ok(Key::client(peer, settings.ipv6_prefix));
     }
+    Ok(forwarded_address(request, peer, settings))
+}
+
+#[inline(never)]
+fn forwarded_address(request: &dyn Request, peer: IpAddr, settings: &Settings) -> Key<'static> {
     let mut lines = SmallVec::<[&[u8]; 4]>::new();
     request.lines(settings.forwarded_header.name(), &mut |line| lines.push(line));
-    Ok(client::address(peer, lines.into_iter(), settings))
+    client::address(peer, lines.into_iter(), settings)
 }
 
 impl Frame for RequestFrame {

@@ -49,7 +49,7 @@ impl Handler {
 }
 
 /// `call` on the handler's terms, if those are known without its arguments.
-#[inline]
+#[inline(always)]
 pub(super) fn fixed_call<'a>(site: &Site, call: &Call<'a>) -> Option<Call<'a>> {
     let (cost, priority) = site.fixed_call()?;
     let waits = site.on_reject() == OnReject::Wait;

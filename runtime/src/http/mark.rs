@@ -102,10 +102,11 @@ pub(crate) fn observe<R>(action: impl FnOnce() -> R) -> (R, Target) {
 #[cfg(feature = "axum")]
 #[inline(always)]
 pub(crate) fn clone_showing<T: Clone>(inner: &T, shown: impl FnOnce(Target) -> Target) -> T {
-    if !IS_OBSERVED.get() {
-        return inner.clone();
+    #[cold]
+    fn observed<T: Clone>(inner: &T, shown: impl FnOnce(Target) -> Target) -> T {
+        let (clone, inside) = observe(|| inner.clone());
+        shown(inside).mark();
+        clone
     }
-    let (clone, inside) = observe(|| inner.clone());
-    shown(inside).mark();
-    clone
+    if IS_OBSERVED.get() { observed(inner, shown) } else { inner.clone() }
 }

@@ -26,6 +26,8 @@ mod headers;
 mod identity;
 mod mark;
 mod methods;
+#[cfg(feature = "axum")]
+mod post;
 mod refusal;
 mod request;
 mod response;
@@ -44,6 +46,8 @@ pub use self::identity::{Extractor, Identity};
 pub(crate) use self::mark::clone_showing;
 pub(crate) use self::mark::{Target, observe};
 pub(crate) use self::methods::Methods;
+#[cfg(feature = "axum")]
+pub(crate) use self::post::Post;
 pub(crate) use self::refusal::Refusal;
 pub use self::request::RequestView;
 pub(crate) use self::request::{Extensions, Request, Template};

@@ -1,13 +1,10 @@
-//! One request's way through one layer, for an adapter that knows the target beforehand.
+//! One request's way through a [`Post`](super::Post), with a frame or without.
 
-use std::sync::Arc;
 use std::task::{self, Poll};
 
-use super::admission::Admission;
 use super::express::Express;
-use super::{Edge, Refusal, Request, Response, Slots, Target, Visit};
+use super::{Refusal, Response, Slots, Visit};
 use crate::Rejected;
-use crate::site::{OnReject, Site};
 
 /// Dropping it frees the request's slots, or its place in the queue.
 pub(crate) enum Way {
@@ -15,46 +12,6 @@ pub(crate) enum Way {
     /// Refused with no frame, and so with the standard response.
     Refused(Rejected),
     Visit(Visit),
-}
-
-impl Edge {
-    /// Takes what this layer takes for a request. `has_inner` says that an ordinary one may follow.
-    #[inline]
-    pub(crate) fn admit(
-        self: &Arc<Self>,
-        request: &impl Request,
-        target: Target,
-        has_inner: bool,
-    ) -> Way {
-        let config = self.config();
-        let found = super::arrival::find_routes(&config, request);
-        if self.options.routes_only {
-            return Way::Visit(self.arrive(&config, found, request).admit_routes(has_inner));
-        }
-        match Express::admit(self, (&config, &found), request, target) {
-            Some((express, None)) => Way::Express(express),
-            Some((express, Some(rejected))) => self.refused(express, target.site(), rejected),
-            None => Way::Visit(self.arrive(&config, found, request).admit(target)),
-        }
-    }
-
-    fn refused(
-        &self,
-        mut express: Express,
-        site: Option<&'static Site>,
-        rejected: Rejected,
-    ) -> Way {
-        if !self.options.has_hook() && site.is_none_or(|it| it.on_reject() == OnReject::Plain) {
-            express.settle(true);
-            return Way::Refused(rejected);
-        }
-        let visit = express.take_visit();
-        let admission = match site {
-            Some(site) => Admission::refused(visit.context(), site, rejected),
-            None => Admission::Refused(rejected),
-        };
-        Way::Visit(visit.taking(admission))
-    }
 }
 
 impl Way {

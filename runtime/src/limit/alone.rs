@@ -57,7 +57,10 @@ impl Limit {
         let plan = self.plan.load();
         let rule = plan.sole()?;
         let key = (rule.spec.by != By::All).then(|| key(&rule.spec.by));
-        let budget = key.as_ref().map_or(Some(COMMON), Key::budget)?;
+        let budget = match &key {
+            Some(key) => key.budget()?,
+            None => COMMON,
+        };
         let passage = match then {
             None => rule.store.pass(budget, cost, self.now()),
             Some((own, slots)) => {

@@ -103,6 +103,7 @@ impl Permit {
 
     /// Keeps the slots that were taken for the limits that `keeps` picks, and frees the rest.
     #[cfg(any(feature = "actix", feature = "axum"))]
+    #[inline]
     pub(crate) fn retain(&mut self, keeps: impl Fn(&Limit) -> bool) {
         match &mut *self.0 {
             Hold::Static(held, _) if !keeps(held) => *self = Self::of(Hold::Nothing),

@@ -54,8 +54,8 @@ impl Requests {
     /// The template that has this [`place`](Self::place).
     #[cfg(feature = "axum")]
     #[inline]
-    pub(crate) fn template(&self, place: usize) -> &str {
-        self.at(place).map_or(OTHER, |route| &route.template)
+    pub(crate) fn template(&self, place: usize) -> Option<&str> {
+        self.at(place).map(|route| &*route.template)
     }
 
     #[inline]

@@ -119,6 +119,7 @@ impl Site {
     }
 
     /// The cost and priority of every call, unless they or a key depend on the arguments.
+    #[inline]
     pub fn fixed_call(&self) -> Option<(u64, bool)> {
         self.declared.fixed_call
     }

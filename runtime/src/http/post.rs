@@ -1,0 +1,75 @@
+//! A layer around one service, whose target is known before any request comes.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use super::admission::Admission;
+use super::arrival::find_routes;
+use super::express::Express;
+use super::{Edge, Request, Target, Way};
+use crate::Rejected;
+use crate::site::OnReject;
+
+#[derive(Debug)]
+pub(crate) struct Post {
+    pub(super) edge: Arc<Edge>,
+    target: Target,
+    /// An ordinary layer may stand inside this one.
+    has_inner: bool,
+    /// Where the last request was counted. Behind a router they all have one template.
+    last_route: AtomicUsize,
+}
+
+impl Post {
+    pub(crate) fn new(edge: &Arc<Edge>, target: Target, has_inner: bool) -> Arc<Self> {
+        Arc::new(Self { edge: Arc::clone(edge), target, has_inner, last_route: 0.into() })
+    }
+
+    /// What a layer outside sees. An ordinary layer hides the handler.
+    pub(crate) fn shown(&self) -> Target {
+        if self.edge.options.routes_only { self.target } else { Target::Layer }
+    }
+
+    /// Takes what this layer takes for a request.
+    #[inline(always)]
+    pub(crate) fn admit(self: &Arc<Self>, request: &impl Request) -> Way {
+        let (edge, target) = (&self.edge, self.target.for_method(request.method()));
+        let config = edge.config();
+        let found = find_routes(&config, request);
+        if edge.options.routes_only {
+            return Way::Visit(edge.arrive(&config, found, request).admit_routes(self.has_inner));
+        }
+        match Express::admit((self, target), (&config.settings, &found), request) {
+            Some(Ok(express)) => Way::Express(express),
+            Some(Err((express, rejected))) => self.refuse(express, target, rejected),
+            None => Way::Visit(edge.arrive(&config, found, request).admit(target)),
+        }
+    }
+
+    /// A hook, or a handler that deals with its own refusals, needs the frame.
+    fn refuse(&self, mut express: Express, target: Target, rejected: Rejected) -> Way {
+        let site = target.site();
+        if !self.edge.options.has_hook() && site.is_none_or(|it| it.on_reject() == OnReject::Plain)
+        {
+            express.settle(true);
+            return Way::Refused(rejected);
+        }
+        let visit = express.take_visit();
+        let admission = match site {
+            Some(site) => Admission::refused(visit.context(), site, rejected),
+            None => Admission::Refused(rejected),
+        };
+        Way::Visit(visit.taking(admission))
+    }
+
+    /// Where requests with this template are counted.
+    #[inline(always)]
+    pub(super) fn route(&self, template: &str) -> Option<usize> {
+        let (requests, last) =
+            (&self.edge.registry.observer.requests, self.last_route.load(Relaxed));
+        if requests.template(last) == Some(template) {
+            return Some(last);
+        }
+        requests.place(template).inspect(|&place| self.last_route.store(place, Relaxed))
+    }
+}
