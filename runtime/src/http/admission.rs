@@ -39,7 +39,7 @@ impl Admission {
         let own = match own {
             Own::Default if frame.claim_default() => Some(frame.default_limit()),
             Own::Handler(site) => {
-                let fixed = fixed_call(site, &call);
+                let fixed = fixed_call(site, call.clone());
                 let is_new = frame.state.lock().handler.expect(site, fixed.is_some());
                 match fixed.filter(|_| is_new) {
                     Some(fixed) => {

@@ -164,7 +164,7 @@ impl Arrival<'_> {
 
     fn ask_handler(&self, site: &'static Site) -> Result<(), Rejected> {
         let call = self.visit.frame().call(self.visit.context());
-        let call = fixed_call(site, &call).filter(|_| !self.routes.is_empty());
+        let call = fixed_call(site, call).filter(|_| !self.routes.is_empty());
         call.map_or(Ok(()), |call| ask(&[&site.limit()], Part::Known, call))
     }
 }

@@ -3,9 +3,8 @@
 use std::any::Any;
 use std::cell::Cell;
 use std::fmt;
+use std::ops::Deref;
 use std::sync::Arc;
-
-use arc_swap::Guard;
 
 use super::advice::Told;
 use super::{Extractor, Hook, Request};
@@ -109,8 +108,8 @@ impl Edge {
     }
 
     /// The routes and settings in force.
-    #[inline]
-    pub(crate) fn config(&self) -> Guard<Arc<EdgeConfig>> {
+    #[inline(always)]
+    pub(crate) fn config(&self) -> impl Deref<Target = EdgeConfig> + use<> {
         self.registry.edge.load()
     }
 }

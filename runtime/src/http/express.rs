@@ -8,14 +8,15 @@
 use std::cell::{Cell, OnceCell};
 use std::sync::Arc;
 
+use super::admission::Admission;
 use super::facts::Facts;
 use super::frame::{RequestFrame, address};
 use super::handler::{Handler, fixed_call};
-use super::{Edge, Identity, Post, Request, Slots, Target, Template, Visit};
+use super::{Edge, Identity, Post, Request, Slots, Target, Template, Visit, Way};
 use crate::limit::{Begun, Call, Exchange};
 use crate::routes::{Found, UNMATCHED};
 use crate::rule::{ResponseHeaders, Settings};
-use crate::site::Site;
+use crate::site::{OnReject, Site};
 use crate::{By, Context, Key, Permit, Rejected, ToKey};
 
 scoped_tls::scoped_thread_local!(static CURRENT: Express);
@@ -41,13 +42,13 @@ pub(crate) struct Express {
 }
 
 impl Express {
-    /// The request, and the refusal if there is one. With `None`, nothing has been charged.
+    /// With `None`, nothing has been charged.
     #[inline(always)]
     pub(super) fn admit(
         (post, target): (&Arc<Post>, Target),
         (settings, found): (&Settings, &Found<'_>),
         request: &impl Request,
-    ) -> Option<Result<Self, (Self, Rejected)>> {
+    ) -> Option<Way> {
         let edge = &*post.edge;
         if Context::in_request()
             || found.exempt
@@ -63,7 +64,7 @@ impl Express {
             Target::Plain | Target::Unknown => (&edge.default, Call::default()),
             Target::Annotated(site, _) => {
                 handlers = site.limit();
-                (&*handlers, fixed_call(site, &Call::default())?)
+                (&*handlers, fixed_call(site, Call::default())?)
             }
             _ => return None,
         };
@@ -95,9 +96,28 @@ impl Express {
             is_settled: Cell::new(false),
         };
         Some(match verdict {
-            Ok(permit) => Ok(express(Some(permit))),
-            Err(rejected) => Err((express(None), rejected)),
+            Ok(permit) => Way::Express(express(Some(permit))),
+            // A hook, or a handler that deals with its own refusals, needs the frame.
+            Err(rejected)
+                if edge.options.has_hook()
+                    || target.site().is_some_and(|it| it.on_reject() != OnReject::Plain) =>
+            {
+                Way::Visit(express(None).refused(rejected))
+            }
+            Err(rejected) => {
+                edge.registry.observer.requests.count_at(route, true);
+                Way::Refused(rejected)
+            }
         })
+    }
+
+    fn refused(mut self, rejected: Rejected) -> Visit {
+        let visit = self.take_visit();
+        let admission = match self.site {
+            Some(site) => Admission::refused(visit.context(), site, rejected),
+            None => Admission::Refused(rejected),
+        };
+        visit.taking(admission)
     }
 
     /// Runs a step of the inner service for the request.
@@ -176,16 +196,16 @@ impl Express {
     /// The inner service has a response. Returns the slots that its body is to hold.
     #[inline]
     pub(super) fn finish(&mut self) -> Option<Slots> {
-        self.settle(false);
+        self.settle();
         let mut permit = self.permit.take().filter(Permit::holds_slots)?;
         self.post.edge.keep_for_body(&mut permit, self.body_holds);
         permit.holds_slots().then(|| Slots(smallvec::smallvec![permit]))
     }
 
     #[inline]
-    pub(super) fn settle(&self, is_refused: bool) {
+    fn settle(&self) {
         if !self.is_settled.replace(true) {
-            self.post.edge.registry.observer.requests.count_at(self.route, is_refused);
+            self.post.edge.registry.observer.requests.count_at(self.route, false);
         }
     }
 }
@@ -193,7 +213,7 @@ impl Express {
 impl Drop for Express {
     #[inline]
     fn drop(&mut self) {
-        self.settle(false);
+        self.settle();
         if self.is_framed() {
             drop(self.take_visit());
         }

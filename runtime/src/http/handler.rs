@@ -50,11 +50,11 @@ impl Handler {
 
 /// `call` on the handler's terms, if those are known without its arguments.
 #[inline(always)]
-pub(super) fn fixed_call<'a>(site: &Site, call: &Call<'a>) -> Option<Call<'a>> {
+pub(super) fn fixed_call<'a>(site: &Site, call: Call<'a>) -> Option<Call<'a>> {
     let (cost, priority) = site.fixed_call()?;
     let waits = site.on_reject() == OnReject::Wait;
     let patience = if waits { Patience::Queued } else { Patience::Bounded };
-    Some(Call { cost, priority, patience, ..call.clone() })
+    Some(Call { cost, priority, patience, ..call })
 }
 
 /// Decides a call of an annotated function that runs for a request.

@@ -3,12 +3,9 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::admission::Admission;
 use super::arrival::find_routes;
 use super::express::Express;
 use super::{Edge, Request, Target, Way};
-use crate::Rejected;
-use crate::site::OnReject;
 
 #[derive(Debug)]
 pub(crate) struct Post {
@@ -40,26 +37,9 @@ impl Post {
             return Way::Visit(edge.arrive(&config, found, request).admit_routes(self.has_inner));
         }
         match Express::admit((self, target), (&config.settings, &found), request) {
-            Some(Ok(express)) => Way::Express(express),
-            Some(Err((express, rejected))) => self.refuse(express, target, rejected),
+            Some(way) => way,
             None => Way::Visit(edge.arrive(&config, found, request).admit(target)),
         }
-    }
-
-    /// A hook, or a handler that deals with its own refusals, needs the frame.
-    fn refuse(&self, mut express: Express, target: Target, rejected: Rejected) -> Way {
-        let site = target.site();
-        if !self.edge.options.has_hook() && site.is_none_or(|it| it.on_reject() == OnReject::Plain)
-        {
-            express.settle(true);
-            return Way::Refused(rejected);
-        }
-        let visit = express.take_visit();
-        let admission = match site {
-            Some(site) => Admission::refused(visit.context(), site, rejected),
-            None => Admission::Refused(rejected),
-        };
-        Way::Visit(visit.taking(admission))
     }
 
     /// Where requests with this template are counted.

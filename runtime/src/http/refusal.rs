@@ -1,5 +1,7 @@
 //! The response to a refused request.
 
+use std::borrow::Cow;
+
 use super::headers::{self, Name};
 use crate::{Rejected, limit::Standing};
 
@@ -22,37 +24,41 @@ pub(crate) struct Refusal {
     /// Whole seconds.
     pub(crate) retry_after: u64,
     /// It has no spare capacity, so it becomes a `Bytes` without another allocation.
-    pub(crate) body: Vec<u8>,
+    pub(crate) body: Cow<'static, [u8]>,
 }
 
 impl Refusal {
     pub(crate) const CONTENT_TYPE: &str = "application/problem+json";
 
     pub(crate) fn new(rejected: &Rejected) -> Self {
-        Self::naming(rejected, &Name::of(rejected.rule()))
+        Self::with(rejected, rejected.memo(|| body(rejected, &Name::of(rejected.rule()))))
     }
 
     /// For a response whose headers list `standings`: the rule has the same name in both.
     pub(crate) fn among(rejected: &Rejected, standings: &[Standing]) -> Self {
         match standings {
             [] | [_] => Self::new(rejected),
-            _ => Self::naming(rejected, &headers::violated(standings, rejected)),
+            _ => {
+                Self::with(rejected, body(rejected, &headers::violated(standings, rejected)).into())
+            }
         }
     }
 
-    fn naming(rejected: &Rejected, policy: &Name) -> Self {
-        let status = rejected.status();
-        let body = [
-            if status < 500 { QUOTA_EXCEEDED } else { REDUCED_CAPACITY }.as_bytes(),
-            itoa::Buffer::new().format(status).as_bytes(),
-            br#","reason":""#,
-            rejected.reason().as_str().as_bytes(),
-            br#"","violated-policies":[""#,
-            policy.as_bytes(),
-            br#""]}"#,
-        ]
-        .concat();
-        let retry_after = headers::retry_after(rejected);
-        Self { status, retry_after, body }
+    fn with(rejected: &Rejected, body: Cow<'static, [u8]>) -> Self {
+        Self { status: rejected.status(), retry_after: headers::retry_after(rejected), body }
     }
+}
+
+fn body(rejected: &Rejected, policy: &Name) -> Vec<u8> {
+    let status = rejected.status();
+    [
+        if status < 500 { QUOTA_EXCEEDED } else { REDUCED_CAPACITY }.as_bytes(),
+        itoa::Buffer::new().format(status).as_bytes(),
+        br#","reason":""#,
+        rejected.reason().as_str().as_bytes(),
+        br#"","violated-policies":[""#,
+        policy.as_bytes(),
+        br#""]}"#,
+    ]
+    .concat()
 }

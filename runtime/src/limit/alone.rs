@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::{Hold, Limit, Permit, Reason, Rejected, shortcut::gives_up};
+use super::{Hold, Limit, Permit, Rejected};
 use crate::{By, Key, clock::Nanos, key::COMMON, store::Passage};
 
 /// A verdict, unless it takes a round to tell.
@@ -54,31 +54,34 @@ impl Limit {
         (cost, patience): (u64, Option<Nanos>),
         then: Option<(&Self, u64)>,
     ) -> Option<Result<(), Rejected>> {
-        let plan = self.plan.load();
-        let rule = plan.sole()?;
-        let key = (rule.spec.by != By::All).then(|| key(&rule.spec.by));
-        let budget = match &key {
-            Some(key) => key.budget()?,
-            None => COMMON,
-        };
-        let passage = match then {
-            None => rule.store.pass(budget, cost, self.now()),
-            Some((own, slots)) => {
-                rule.store.pass_with(budget, self.now(), (&own.shortcuts.pool, slots))
+        let plan;
+        let (store, by) = match self.shortcuts.sole_rate() {
+            Some(rate) => rate,
+            None => {
+                plan = self.plan.load();
+                plan.sole().map(|rule| (&rule.store, &rule.spec.by))?
             }
+        };
+        let is_keyed = !matches!(by, By::All);
+        let key = if is_keyed { key(by) } else { Key::MISSING };
+        let budget = if is_keyed { key.budget()? } else { COMMON };
+        let passage = match then {
+            None => store.pass(budget, cost, self.now()),
+            Some((own, slots)) => store.pass_with(budget, self.now(), (&own.shortcuts.pool, slots)),
         };
         match passage {
             Passage::Admitted => {
                 self.counters.admit(0);
                 Some(Ok(()))
             }
-            Passage::After(wait) if gives_up(wait, patience.unwrap_or(rule.max_wait)) => {
-                if let Some(key) = key.filter(|_| self.env.watches_keys()) {
+            Passage::After(wait) => {
+                let rejected = self.refuse_briefly(wait, patience)?;
+                if is_keyed && self.env.watches_keys() {
                     self.blame_key(key);
                 }
-                Some(Err(rule.tag.refuse(Reason::RateExceeded, Some(wait))))
+                Some(Err(rejected))
             }
-            _ => None,
+            Passage::Closed => None,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A refusal.
 
-use std::{fmt, sync::Arc, time::Duration};
+use std::{borrow::Cow, fmt, sync::Arc, time::Duration};
 
 use super::tag::Tag;
 use crate::{
@@ -101,6 +101,16 @@ impl Rejected {
         match &self.tag {
             Ok(pinned) => pinned,
             Err(shared) => shared,
+        }
+    }
+
+    /// What `make` makes of this rule and reason. For the first reason of a pinned rule it is kept.
+    #[cfg_attr(not(any(feature = "actix", feature = "axum")), expect(dead_code))]
+    pub(crate) fn memo(&self, make: impl Fn() -> Vec<u8>) -> Cow<'static, [u8]> {
+        let first = || (self.reason(), make().into());
+        match self.tag.as_ref().map(|&pinned| pinned.memo.get_or_init(first)) {
+            Ok((reason, made)) if *reason == self.reason() => Cow::Borrowed(made),
+            _ => Cow::Owned(make()),
         }
     }
 

@@ -30,6 +30,8 @@ const LANE: u8 = 1;
 const POOL: u8 = 2;
 const RATE: u8 = 4;
 const KEYED_RATE: u8 = 8;
+/// Keyed by a value of the request, which [`Limit::cut_short`] is not given.
+const REQUEST_RATE: u8 = 16;
 
 pub(super) struct Shortcuts {
     kind: AtomicU8,
@@ -38,8 +40,9 @@ pub(super) struct Shortcuts {
     /// The store of the first rule of plain slots. Since it is never replaced, a permit needs to
     /// hold nothing but the limit.
     pub(super) pool: Arc<Pool>,
-    /// The store of the first other rate that stood alone. A later one is reached by the plan.
-    rate: OnceLock<Arc<dyn Store>>,
+    /// The store of the first other rate that stood alone, and its `by`, which a store keeps for
+    /// good. A later one is reached by the plan.
+    rate: OnceLock<(Arc<dyn Store>, By)>,
     /// The rate's `max_wait`, and where its tag is pinned.
     max_wait: AtomicU64,
     tag: AtomicUsize,
@@ -63,7 +66,14 @@ impl Shortcuts {
 
     #[inline(always)]
     pub(super) fn is_open(&self) -> bool {
-        self.kind.load(Relaxed) != NONE
+        self.kind.load(Relaxed) & !REQUEST_RATE != NONE
+    }
+
+    /// The store and `by` of the only rule, if that is the rate that needs no plan.
+    #[inline(always)]
+    pub(super) fn sole_rate(&self) -> Option<(&Arc<dyn Store>, &By)> {
+        let is_sole = self.kind.load(Relaxed) & (RATE | KEYED_RATE | REQUEST_RATE) != 0;
+        self.rate.get().filter(|_| is_sole).map(|(store, by)| (store, by))
     }
 
     pub(super) fn close(&self, plan: &Plan, now: Nanos) {
@@ -81,19 +91,21 @@ impl Shortcuts {
         self.tag.store(UNPINNED, Relaxed);
         let Some(rule) = plan.sole() else { return };
         self.max_wait.store(rule.max_wait, Relaxed);
-        let is_direct =
-            || Arc::ptr_eq(self.rate.get_or_init(|| Arc::clone(&rule.store)), &rule.store);
+        let first = || (Arc::clone(&rule.store), rule.spec.by.clone());
+        let is_direct = || Arc::ptr_eq(&self.rate.get_or_init(first).0, &rule.store);
         let kind = if self.is_pool(rule) {
             self.pool.set_direct(true);
             POOL
         } else if plan.lane_rule().is_some() {
             rule.store.lend(Some(&self.lane), now);
             LANE
+        } else if rule.counts_slots() || !is_direct() {
+            NONE
         } else {
             match rule.spec.by {
-                By::All if !rule.counts_slots() && is_direct() => RATE,
-                By::Key if !rule.counts_slots() && is_direct() => KEYED_RATE,
-                _ => NONE,
+                By::All => RATE,
+                By::Key => KEYED_RATE,
+                _ => REQUEST_RATE,
             }
         };
         self.kind.store(kind, Relaxed);
@@ -102,7 +114,7 @@ impl Shortcuts {
 
 /// Whether a call is sure not to wait `wait`, which may be a few nanoseconds off.
 #[inline(always)]
-pub(super) fn gives_up(wait: Nanos, patience: Nanos) -> bool {
+fn gives_up(wait: Nanos, patience: Nanos) -> bool {
     patience == 0 || wait > patience.saturating_add(4)
 }
 
@@ -125,7 +137,7 @@ impl Limit {
             // The clock waits for all that comes before it, and overlaps with what comes after.
             let now = self.now();
             let budget = if kind == RATE { COMMON } else { key.budget()? };
-            cuts.rate.get()?.pass(budget, cost, now)
+            cuts.rate.get()?.0.pass(budget, cost, now)
         } else if kind & POOL != 0 && cuts.pool.try_take(cost) {
             self.counters.admit(0);
             return Some(Ok(Permit::of(hold(cost))));
@@ -137,17 +149,26 @@ impl Limit {
                 self.counters.admit(0);
                 Some(Ok(Permit::of(Hold::Nothing)))
             }
-            Passage::After(wait)
-                if gives_up(wait, patience.unwrap_or_else(|| cuts.max_wait.load(Relaxed))) =>
-            {
-                let tag = Tag::pinned(cuts.tag.load(Relaxed))?;
+            Passage::After(wait) => {
+                let rejected = self.refuse_briefly(wait, patience)?;
                 if kind == KEYED_RATE && self.env.watches_keys() {
                     self.blame_key(key.to_key());
                 }
-                Some(Err(Rejected::pinned(tag, wait)))
+                Some(Err(rejected))
             }
-            _ => None,
+            Passage::Closed => None,
         }
+    }
+
+    /// The refusal of a call that would have to `wait` for the only rule, unless it may, or the
+    /// rule's tag is not known yet.
+    #[inline(always)]
+    pub(super) fn refuse_briefly(&self, wait: Nanos, patience: Option<Nanos>) -> Option<Rejected> {
+        let cuts = &self.shortcuts;
+        if !gives_up(wait, patience.unwrap_or_else(|| cuts.max_wait.load(Relaxed))) {
+            return None;
+        }
+        Some(Rejected::pinned(Tag::pinned(cuts.tag.load(Relaxed))?, wait))
     }
 
     /// The same, for a limit that may not outlive the permit.

@@ -27,6 +27,8 @@ pub(crate) struct Tag {
     pub(super) rule: Box<str>,
     pub(super) status: u16,
     pin: OnceLock<Option<usize>>,
+    /// What is made once from a refusal for one reason, such as the body of a response.
+    pub(super) memo: OnceLock<(Reason, Box<[u8]>)>,
     refusers: Weak<Refusers>,
     enlisted: Once,
     counts: Striped<{ KEYLESS + 1 }>,
@@ -39,6 +41,7 @@ impl Tag {
             rule: spec.name.as_str().into(),
             status: spec.status,
             pin: OnceLock::new(),
+            memo: OnceLock::new(),
             refusers: limit.account.get().map(|it| it.refusers.clone()).unwrap_or_default(),
             enlisted: Once::new(),
             counts: Striped::default(),

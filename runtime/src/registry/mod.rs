@@ -15,7 +15,7 @@ use std::{
     },
 };
 
-use arc_swap::{ArcSwap, ArcSwapOption};
+use arc_swap::ArcSwapOption;
 
 pub(crate) use self::catalog::{Base, Catalog, Registered, Supports};
 use self::{apply::warn_of_near_miss, catalog::Unconfigured, related::Watchers, report::Applied};
@@ -25,7 +25,7 @@ use crate::{
     error::Printable,
     limit::Limit,
     observe::Observer,
-    routes::EdgeConfig,
+    routes::Current,
     rule::Spec,
     status::{Board, Change},
     store::Env,
@@ -41,7 +41,7 @@ type Resolved = Option<Vec<Arc<Spec>>>;
 
 pub(crate) struct Registry {
     pub(crate) env: Arc<Env>,
-    pub(crate) edge: ArcSwap<EdgeConfig>,
+    pub(crate) edge: Current,
     pub(crate) board: Board,
     pub(crate) observer: Observer,
     applied: ArcSwapOption<Applied>,
@@ -99,7 +99,7 @@ impl Registry {
         };
         let registry = Self {
             env,
-            edge: ArcSwap::default(),
+            edge: Current::default(),
             board: Board::default(),
             observer: Observer::default(),
             applied: ArcSwapOption::empty(),

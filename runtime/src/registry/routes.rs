@@ -63,6 +63,6 @@ impl Registry {
     pub(super) fn publish(&self, state: &State, routes: Vec<Route>) {
         let routes = Table::new(routes, |name| self.limit(state, name).0);
         let settings = Arc::new(state.catalog.settings().clone());
-        self.edge.store(Arc::new(EdgeConfig { routes, settings }));
+        self.edge.store(EdgeConfig { routes, settings });
     }
 }

@@ -1,5 +1,6 @@
 //! Rules by path: which limits a request meets, from its method and path alone.
 
+mod current;
 mod methods;
 mod path;
 mod pattern;
@@ -11,22 +12,16 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-pub(crate) use self::{methods::Methods, pattern::Pattern, table::Table};
-use crate::{
-    error::Place,
-    limit::Limit,
-    rule::{Settings, Spec},
+pub(crate) use self::{
+    current::{Current, EdgeConfig},
+    methods::Methods,
+    pattern::Pattern,
+    table::Table,
 };
+use crate::{error::Place, limit::Limit, rule::Spec};
 
 /// The value of `by = "route"` for every path that no route matches.
 pub(crate) const UNMATCHED: &str = "(unmatched)";
-
-/// What a request needs of the configuration, so that it takes one load.
-#[derive(Default)]
-pub(crate) struct EdgeConfig {
-    pub(crate) routes: Table,
-    pub(crate) settings: Arc<Settings>,
-}
 
 /// One checked entry of `routes`.
 #[derive(Debug, Clone)]

@@ -10,8 +10,18 @@ fn split(path: &[u8]) -> impl Iterator<Item = &[u8]> {
 }
 
 /// The segments that are not empty, as they are written.
+#[inline]
 pub(super) fn segments(path: &str) -> impl Iterator<Item = &[u8]> + Clone {
-    path.as_bytes().split(|byte| *byte == b'/').filter(|segment| !segment.is_empty())
+    let mut rest = path.as_bytes();
+    std::iter::from_fn(move || {
+        while let [b'/', after @ ..] = rest {
+            rest = after;
+        }
+        let segment;
+        (segment, rest) =
+            rest.split_at(rest.iter().position(|&it| it == b'/').unwrap_or(rest.len()));
+        (!segment.is_empty()).then_some(segment)
+    })
 }
 
 /// The byte that an escape at the start of `bytes` stands for.

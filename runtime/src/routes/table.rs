@@ -107,18 +107,21 @@ impl Table {
         let (mut exempted, mut limited) = (None, None);
         for entry in matches.iter().map(|&at| &self.entries[at]) {
             // To a router, `/health/` is not `/health`.
-            let may_exempt =
-                !is_odd && (!entry.exact || entry.template.ends_with('/') == path.ends_with('/'));
-            found.exempt |= may_exempt && is_preflight && entry.exempt == Exempt::Preflights;
+            let exempts = |requests| {
+                entry.exempt == requests
+                    && !is_odd
+                    && (!entry.exact || entry.template.ends_with('/') == path.ends_with('/'))
+            };
+            found.exempt |= is_preflight && exempts(Exempt::Preflights);
             if !entry.methods.meets(method) {
                 continue;
             }
             found.template = Some(&entry.template);
-            if may_exempt && entry.exempt == Exempt::Everything {
-                exempted = Some(entry.rank);
+            if exempts(Exempt::Everything) {
+                exempted = Some(&entry.rank);
             }
             for limit in &entry.limits {
-                limited = Some(entry.rank);
+                limited = Some(&entry.rank);
                 if !found.limits.iter().any(|known| Arc::ptr_eq(known, limit)) {
                     found.limits.push(limit);
                 }
