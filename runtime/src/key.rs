@@ -16,7 +16,7 @@ use ipnet::IpNet;
 ///
 /// A number and its decimal text are one key, so `overrides` can name either. A limiter keeps a
 /// 64-bit hash of each key, seeded at random, and not the key itself.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, Eq)]
 pub struct Key<'a>(Repr<'a>);
 
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -33,6 +33,20 @@ enum Repr<'a> {
     /// The two halves of an IPv6 prefix, followed by a 1 and then zeros. The 1 gives its length,
     /// without which a /48 would be the first /64 in it.
     Network(u64, u64),
+}
+
+impl Repr<'_> {
+    /// The same, with any text as `keep` keeps it.
+    #[inline(always)]
+    fn with_text<'s, 'k>(&'s self, keep: impl FnOnce(&'s [u8]) -> Cow<'k, [u8]>) -> Repr<'k> {
+        match *self {
+            Self::Missing => Repr::Missing,
+            Self::Text(ref text) => Repr::Text(keep(text)),
+            Self::Number { negative, magnitude } => Repr::Number { negative, magnitude },
+            Self::Address(high, low) => Repr::Address(high, low),
+            Self::Network(high, low) => Repr::Network(high, low),
+        }
+    }
 }
 
 /// Identifies one budget of a rule.
@@ -58,13 +72,10 @@ impl<'a> Key<'a> {
 
     /// The same key, borrowing nothing.
     pub fn into_owned(self) -> Key<'static> {
-        Key(match self.0 {
-            Repr::Missing => Repr::Missing,
-            Repr::Text(text) => Repr::Text(Cow::Owned(text.into_owned())),
-            Repr::Number { negative, magnitude } => Repr::Number { negative, magnitude },
-            Repr::Address(high, low) => Repr::Address(high, low),
-            Repr::Network(high, low) => Repr::Network(high, low),
-        })
+        match self.0 {
+            Repr::Text(text) => Key(Repr::Text(Cow::Owned(text.into_owned()))),
+            other => Key(other.with_text(|text| Cow::Owned(text.to_vec()))),
+        }
     }
 
     /// The client at `address`. IPv6 addresses that agree in their first `prefix` bits are one.
@@ -161,6 +172,17 @@ impl<'a> Key<'a> {
     }
 }
 
+impl PartialEq for Key<'_> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        match (&self.0, &other.0) {
+            (Repr::Text(text), Repr::Number { .. }) => **text == *other.to_string().as_bytes(),
+            (Repr::Number { .. }, Repr::Text(_)) => other == self,
+            (one, other) => one == other,
+        }
+    }
+}
+
 impl fmt::Display for Key<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
@@ -225,10 +247,13 @@ to_key! {
         IpAddr::V4(address) => address.to_key(),
         IpAddr::V6(address) => address.to_key(),
     };
-    Key<'_> => |key| match &key.0 {
-        Repr::Text(text) => Key(Repr::Text(Cow::Borrowed(text))),
-        _ => key.clone(),
-    };
+}
+
+impl ToKey for Key<'_> {
+    #[inline(always)]
+    fn to_key(&self) -> Key<'_> {
+        Key(self.0.with_text(Cow::Borrowed))
+    }
 }
 
 macro_rules! to_key_through {

@@ -27,6 +27,9 @@ async fn many_addresses(address: IpAddr) {}
 #[rate_limit(permits = 1, per = "minute", burst = 1000, key = name)]
 async fn many_names(name: &str) {}
 
+#[rate_limit(permits = 1_000_000_000, per = "second", key = address)]
+async fn one_address(address: IpAddr) {}
+
 fn quota() -> Quota {
     Quota::per_minute(NonZeroU32::MIN).allow_burst(NonZeroU32::new(100_000).expect("not 0"))
 }
@@ -77,6 +80,21 @@ fn times<const COUNT: u32>(
     }
 }
 
+/// Two threads on one key, and so on one lock.
+fn hot(table: &Table) {
+    let work = "Per key, one address, 2 threads";
+    if table.wants(work) {
+        let address = IpAddr::from(Ipv4Addr::LOCALHOST);
+        let governor = RateLimiter::keyed(Quota::per_second(NonZeroU32::MAX));
+        let contenders = [
+            Contender::new(|_| ready(one_address(address)).is_ok()),
+            Contender::new(|_| governor.check_key(&address).is_ok()),
+        ];
+        let [ours, theirs] = table.costs(work, 2, &contenders);
+        table.compare(work, ours, ("governor", theirs), None);
+    }
+}
+
 /// The bytes that `fill` leaves allocated, for each of a million keys.
 fn bytes_per_key(fill: impl FnOnce()) -> f64 {
     allocation_counter::measure(fill).bytes_current as f64 / 1e6
@@ -115,6 +133,7 @@ pub fn run(table: &Table) {
         |key| ready(many_addresses(key)).is_ok(),
         |key| ready(many_names(key)).is_ok(),
     );
+    hot(table);
     memory(table, "addresses", || keys(1_000_000).0);
     memory(table, "strings", || keys(1_000_000).1);
 }

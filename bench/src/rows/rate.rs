@@ -27,6 +27,13 @@ pub fn run(table: &Table) {
     assert!(shut.check().is_ok() && only_permit.is_ok());
     let admits = || ("governor", Contender::new(|_| open.check().is_ok()));
     let refuses = || ("governor", Contender::new(|_| shut.check().is_err()));
+    let work = "Rate, the floor: reading the clock and nothing else";
+    if table.wants(work) {
+        let clock = quanta::Clock::new();
+        let [floor, theirs] =
+            table.costs(work, 1, &[Contender::new(|_| clock.raw() > 0), admits().1]);
+        table.compare(work, floor, ("governor", theirs), None);
+    }
     for (threads, target) in [(1, 1.0), (2, 0.9)] {
         let ours = Contender::new(|_| ready(bursty()).is_ok());
         table.race("Rate, smooth bursty, admitted", threads, target, ours, admits());

@@ -70,17 +70,13 @@ impl Express {
         };
         let template = request.lent_template().or(found.template).unwrap_or(UNMATCHED);
         let (route, address) = (post.route(template)?, address(request, settings));
-        let key = |by: &By| match (by, &address) {
-            (By::Ip, Ok(address)) => address.to_key(),
-            (By::Route, _) => template.to_key(),
-            _ => Key::MISSING,
-        };
+        let known = (&address, template);
         let verdict = match found.limits[..] {
             [] => match own.enter_briefly(&call) {
-                None => own.enter_alone(key, (call.cost, call.known_patience())),
+                None => own.enter_alone(|by| key(by, known), (call.cost, call.known_patience())),
                 verdict => verdict,
             },
-            [route] => route.enter_before(key, (own, call.cost)),
+            [route] => route.enter_before(|by| key(by, known), (own, call.cost)),
             _ => None,
         }?;
         let express = |permit| Self {
@@ -217,6 +213,16 @@ impl Drop for Express {
         if self.is_framed() {
             drop(self.take_visit());
         }
+    }
+}
+
+/// The value of `by`, from the address and the template.
+#[inline(always)]
+fn key<'a>(by: &By, (address, template): (&'a Result<Key<'_>, &str>, &'a str)) -> Key<'a> {
+    match (by, address) {
+        (By::Ip, Ok(address)) => address.to_key(),
+        (By::Route, _) => template.to_key(),
+        _ => Key::MISSING,
     }
 }
 

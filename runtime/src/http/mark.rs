@@ -15,6 +15,7 @@ use crate::site::Site;
 
 /// What a layer passes a request on to.
 #[derive(Debug, Clone, Copy)]
+#[repr(u32)]
 pub(crate) enum Target {
     /// Something that left no mark, or several that disagree.
     Unknown,

@@ -1,9 +1,9 @@
 /// A set of request methods. All that are not standard count as one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Methods(u16);
+pub(crate) struct Methods(u32);
 
 impl Methods {
-    pub(crate) const ALL: Self = Self(u16::MAX);
+    pub(crate) const ALL: Self = Self(u32::MAX);
 
     /// These methods, and `HEAD` with `GET`.
     #[cfg(feature = "axum")]
@@ -21,7 +21,7 @@ impl Methods {
 
 #[cfg(feature = "axum")]
 #[inline]
-fn bit(name: &str) -> u16 {
+fn bit(name: &str) -> u32 {
     const STANDARD: [&str; 9] =
         ["GET", "POST", "PUT", "DELETE", "PATCH", "HEAD", "OPTIONS", "TRACE", "CONNECT"];
     1 << STANDARD.iter().position(|&standard| standard == name).unwrap_or(STANDARD.len())

@@ -35,7 +35,7 @@ impl Counters {
 }
 
 /// What a limit has done since it was made, and what it holds now.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Stats {
     admitted: u64,
     refused: u64,
@@ -99,7 +99,8 @@ impl Limit {
             missing_keys: counters.removed[2].load(Relaxed),
             waited: Duration::from_micros(counters.passed.sum(1)),
             waiting: counters.waiting.load(Relaxed),
-            ..Stats::default()
+            in_flight: 0,
+            keys: 0,
         };
         for rule in &self.plan.load_full().rules {
             let (usage, [refused, shadow_refused, keyless]) =

@@ -12,6 +12,8 @@ mod bookings;
 pub(crate) mod global;
 mod keyed_slots;
 mod lane;
+#[cfg(not(throttlebox_loom))]
+mod latch;
 mod ledger;
 mod line;
 mod pool;

@@ -23,7 +23,6 @@ use crate::{
     error::Printable,
     key::{BudgetId, COMMON, KEYLESS},
     rule::Spec,
-    sync::Mutex,
 };
 
 /// At the cap, a call looks for idle keys at most this often, and stops after about this many.
@@ -154,7 +153,7 @@ impl<M: Meter> Rates<M> {
 
     /// Sweeps shards in turn, each at most once, until about `keys` have been looked at.
     fn sweep(&self, now: Nanos, keys: usize) {
-        let shards: Vec<&Mutex<Ledger<M>>> = self.shards.keyed().collect();
+        let shards: Vec<_> = self.shards.keyed().collect();
         let mut seen = 0;
         for _ in 0..shards.len() {
             let mut ledger = shards[self.next_shard.fetch_add(1, Relaxed) % SHARDS].lock();
