@@ -27,12 +27,13 @@ use std::{
 
 use arc_swap::ArcSwap;
 
+#[cfg(any(feature = "actix", feature = "axum", feature = "internal-cli"))]
+pub(crate) use self::context::{Exchange, Frame};
 pub(crate) use self::{
     account::{Account, OTHER, RuleReading, WAIT_SECONDS},
     alone::Quick,
     attempt::begin,
     call::{Call, Patience},
-    context::{Exchange, Frame},
     permit::Hold,
     plan::{Active, Plan},
     refusers::Refusers,

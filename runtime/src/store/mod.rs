@@ -3,8 +3,8 @@
 //! | Store | Holds |
 //! |---|---|
 //! | [`Pool`] | one budget of slots |
-//! | [`KeyedSlots`](keyed_slots::KeyedSlots) | slots for each key |
-//! | [`Rates`](rates::Rates) | a rate, in one budget or for each key |
+//! | [`KeyedSlots`] | slots for each key |
+//! | [`Rates`] | a rate, in one budget or for each key |
 //! | `global::rates`, `global::slots` | the same in Redis, for every node |
 
 mod bookings;

@@ -7,6 +7,7 @@ mod actix_app;
 mod adoption;
 mod axum_app;
 mod default_limit;
+mod express;
 mod fixture;
 mod gateway;
 mod handlers;

@@ -115,3 +115,12 @@ fn idle_keys_go_while_nobody_calls() {
         thread::sleep(ms(20));
     }
 }
+
+#[test]
+fn a_number_and_its_decimal_text_are_equal_keys() {
+    use throttlebox::ToKey;
+    assert_eq!((-5).to_key(), "-5".to_key());
+    assert_eq!("5".to_key(), 5_u8.to_key());
+    assert_ne!(5.to_key(), "05".to_key());
+    assert_ne!(std::net::Ipv4Addr::LOCALHOST.to_key(), "127.0.0.1".to_key());
+}

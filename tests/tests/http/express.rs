@@ -1,0 +1,191 @@
+//! A request that says nothing of who is calling gets its frame only on demand. Each case runs with
+//! such a request, and again with an empty `Identity`, which has the frame made at once.
+
+use std::net::SocketAddr;
+
+use axum::{
+    Router,
+    body::Body,
+    extract::ConnectInfo,
+    http::{Request, StatusCode},
+    middleware::map_request,
+    response::Response,
+};
+use futures_util::FutureExt;
+use throttlebox::{
+    Context, Identity, Limiter, Rejected,
+    axum::{RateLimitLayer, routing::get},
+    rate_limit,
+    test_util::Sandbox,
+};
+use tower_layer::Layer;
+use tower_service::Service;
+
+fn both_ways(case: impl AsyncFn(&dyn Fn(u8, &str) -> Request<Body>)) {
+    for is_framed in [false, true] {
+        let _sandbox = Sandbox::frozen();
+        let request = |client: u8, path: &str| {
+            let peer = ConnectInfo(SocketAddr::from(([10, 0, 0, client], 1)));
+            let mut request = Request::get(path).extension(peer).body(Body::empty()).unwrap();
+            is_framed.then(|| request.extensions_mut().insert(Identity::new()));
+            request
+        };
+        case(&request).now_or_never().expect("a request waited");
+    }
+}
+
+async fn text(response: Response) -> String {
+    let body = axum::body::to_bytes(response.into_body(), 1000).await.unwrap();
+    String::from_utf8(body.to_vec()).unwrap()
+}
+
+fn in_flight(limit: &str) -> u64 {
+    Limiter::named(limit).stats().in_flight()
+}
+
+#[rate_limit(conf_key = "express.by_address", permits = "1/hour", by = "ip")]
+async fn by_address() {}
+
+#[rate_limit(conf_key = "express.slots", permits = 5)]
+async fn slots() -> &'static str {
+    "body"
+}
+
+#[rate_limit]
+async fn under_default() -> String {
+    in_flight("default").to_string()
+}
+
+#[test]
+fn a_helper_sees_the_address_and_the_template() {
+    both_ways(async |request| {
+        let handler = async || -> Result<String, Rejected> {
+            by_address().await?;
+            Ok(Context::current().entry_name().unwrap().to_owned())
+        };
+        let mut app = Router::new().route("/a/{id}", get(handler)).layer(RateLimitLayer::new());
+        assert_eq!(text(app.call(request(1, "/a/7")).await.unwrap()).await, "/a/{id}");
+        assert_eq!(app.call(request(1, "/a/8")).await.unwrap().status(), 429);
+        assert_eq!(app.call(request(2, "/a/8")).await.unwrap().status(), 200);
+        assert!(Context::current().entry_name().is_none());
+    });
+}
+
+#[test]
+fn the_default_is_taken_once() {
+    both_ways(async |request| {
+        let handler = async || under_default().await;
+        let mut app = Router::new().route("/", get(handler)).layer(RateLimitLayer::new());
+        assert_eq!(text(app.call(request(1, "/")).await.unwrap()).await, "1");
+        assert_eq!(in_flight("default"), 0);
+    });
+}
+
+#[test]
+fn a_body_holds_the_handlers_slot_whenever_the_context_is_asked_for() {
+    #[rate_limit(conf_key = "express.slots", permits = 5)]
+    async fn asks_late() -> String {
+        format!("{:?}", Context::current().entry_name())
+    }
+    let asks_early = map_request(async |it: Request<Body>| (Context::current(), it).1);
+
+    both_ways(async |request| {
+        let early = Router::new().route("/early", get(slots)).layer(asks_early.clone());
+        let app = early.route("/late", get(asks_late)).route("/never", get(slots));
+        let mut app = app.layer(RateLimitLayer::new());
+        for path in ["/early", "/late", "/never"] {
+            let response = app.call(request(1, path)).await.unwrap();
+            assert_eq!((in_flight("express.slots"), in_flight("default")), (1, 0), "{path}");
+            text(response).await;
+            assert_eq!(in_flight("express.slots"), 0, "{path}");
+        }
+        assert_eq!(Limiter::named("express.slots").stats().admitted(), 3);
+    });
+}
+
+#[test]
+fn a_handler_that_calls_itself_is_charged_again() {
+    #[rate_limit(conf_key = "express.again", permits = 5)]
+    async fn again(uri: axum::http::Uri) -> String {
+        match uri.path() {
+            "/" => Box::pin(again("/inner".parse().unwrap())).await.unwrap(),
+            _ => in_flight("express.again").to_string(),
+        }
+    }
+    both_ways(async |request| {
+        let mut app = Router::new().route("/", get(again)).layer(RateLimitLayer::new());
+        assert_eq!(text(app.call(request(1, "/")).await.unwrap()).await, "2");
+    });
+}
+
+#[test]
+fn a_dropped_request_frees_its_slot_though_its_context_lives_on() {
+    both_ways(async |request| {
+        let (sender, kept) = std::sync::mpsc::channel();
+        let handler = async move || {
+            sender.send(Context::current()).unwrap();
+            std::future::pending::<()>().await;
+        };
+        let mut app = Router::new().route("/", get(handler)).layer(RateLimitLayer::new());
+        let mut running = app.call(request(1, "/"));
+        assert!((&mut running).now_or_never().is_none());
+        let context = kept.try_recv().unwrap();
+        assert_eq!(in_flight("default"), 1);
+        drop(running);
+        assert_eq!((in_flight("default"), context.entry_name()), (0, Some("/")));
+    });
+}
+
+#[test]
+fn a_scope_inside_the_request_replaces_its_context() {
+    both_ways(async |request| {
+        let entry = || format!("{:?}", Context::current().entry_name());
+        let handler = async move || [Context::new().sync_scope(entry), entry()].join(" ");
+        let mut app = Router::new().route("/", get(handler)).layer(RateLimitLayer::new());
+        assert_eq!(text(app.call(request(1, "/")).await.unwrap()).await, r#"None Some("/")"#);
+    });
+}
+
+#[test]
+fn a_service_that_works_in_call_is_in_the_request() {
+    #[derive(Clone)]
+    struct Eager;
+
+    impl Service<Request<Body>> for Eager {
+        type Response = StatusCode;
+        type Error = Rejected;
+        type Future = std::future::Ready<Result<StatusCode, Rejected>>;
+
+        fn poll_ready(
+            &mut self,
+            _: &mut std::task::Context<'_>,
+        ) -> std::task::Poll<Result<(), Rejected>> {
+            Ok(()).into()
+        }
+
+        fn call(&mut self, _: Request<Body>) -> Self::Future {
+            let permit = Limiter::named("express.by_address").try_acquire();
+            std::future::ready(permit.map(|_| StatusCode::OK))
+        }
+    }
+
+    both_ways(async |request| {
+        let mut service = RateLimitLayer::new().layer(Eager);
+        for (client, is_admitted) in [(1, true), (2, true), (1, false)] {
+            assert_eq!(service.call(request(client, "/")).await.is_ok(), is_admitted);
+        }
+    });
+}
+
+#[test]
+fn a_body_names_the_reason_of_its_own_refusal() {
+    both_ways(async |request| {
+        let mut app = Router::new().route("/", get(by_address)).layer(RateLimitLayer::new());
+        app.call(request(1, "/")).await.unwrap();
+        for (permits, reason) in [(1, "rate_exceeded"), (1, "rate_exceeded"), (0, "closed")] {
+            Limiter::named("express.by_address").set_permits(permits).unwrap();
+            let body = text(app.call(request(1, "/")).await.unwrap()).await;
+            assert!(body.contains(reason), "{body}");
+        }
+    });
+}
