@@ -51,6 +51,7 @@ impl<M> Intake<M> {
         limits: &mut Rehearsal,
         sink: &mut impl Sink<Mark = M>,
     ) -> Result<(), Failure> {
+        self.order.settled = event.settled;
         match &event.subject {
             Subject::Row(row) => {
                 let is_in_time = self.order.check(event.at);

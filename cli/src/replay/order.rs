@@ -23,13 +23,15 @@ pub(super) struct Order<T> {
     serial: u64,
     bytes: usize,
     latest: Duration,
+    /// Rows up to this time need not wait for the window to pass.
+    pub(super) settled: Duration,
     released: Duration,
 }
 
 impl<T> Order<T> {
     pub(super) fn new() -> Self {
-        let (timely, late, latest, released) = Default::default();
-        Self { timely, late, serial: 0, bytes: 0, latest, released }
+        let (timely, late, latest, settled, released) = Default::default();
+        Self { timely, late, serial: 0, bytes: 0, latest, settled, released }
     }
 
     /// The time of the last row that was let go, before which no other can be put.
@@ -66,7 +68,8 @@ impl<T> Order<T> {
         let timely = self.timely.front().map(|(rank, _)| *rank);
         let late = self.late.first_key_value().map(|(rank, _)| *rank);
         let first = timely.into_iter().chain(late).min()?;
-        if !(is_ended || first.0 + WINDOW <= self.latest || self.bytes > MAX_BYTES) {
+        let is_due = first.0 < self.settled || first.0 + WINDOW <= self.latest;
+        if !(is_ended || is_due || self.bytes > MAX_BYTES) {
             return None;
         }
         let (_, (row, weight)) =

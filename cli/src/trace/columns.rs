@@ -107,7 +107,8 @@ impl CsvTrace {
         if row.limit.is_empty() {
             return Err("`limit` is missing".to_owned());
         }
-        Ok(Event { line, at, hold: hold.unwrap_or_default(), subject: Subject::Row(row) })
+        let (hold, settled) = (hold.unwrap_or_default(), Duration::ZERO);
+        Ok(Event { line, at, hold, settled, subject: Subject::Row(row) })
     }
 
     /// Where semicolons separate the fields, a comma can only be the decimal mark.

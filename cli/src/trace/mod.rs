@@ -18,6 +18,8 @@ pub struct Event {
     pub line: u64,
     pub at: Duration,
     pub hold: Duration,
+    /// No event below it is expected before this time, as far as the reader has looked ahead.
+    pub settled: Duration,
     pub subject: Subject,
 }
 

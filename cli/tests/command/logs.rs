@@ -158,6 +158,16 @@ fn a_second_is_shared_evenly_across_zones_and_disorder() {
 }
 
 #[test]
+fn a_slow_request_is_played_before_those_that_were_logged_while_it_ran() {
+    let quick = |second: u32| get(&format!("12:{:02}:{:02}", second / 60, second % 60));
+    let mut log: Vec<String> = (0..200).map(quick).collect();
+    log[150] = log[150].replace('\n', " 55.500\n");
+    let verdicts = verdicts("default = { permits = 1, max_wait = '0s' }", &log.concat());
+    let refused = (0..200).filter(|second| verdicts[*second] != ADMITTED);
+    assert_eq!(refused.collect::<Vec<_>>(), Vec::from_iter(95..150));
+}
+
+#[test]
 fn windows_turn_with_unix_time() {
     let config = "default = { permits = '1/min', algorithm = 'fixed_window' }";
     let log = ["12:00:58", "12:00:59", "12:01:00"].map(get).concat();

@@ -85,7 +85,8 @@ impl AccessLog {
             None => (&mut self.tally.untimed, stamp, self.hold),
         };
         *count += 1;
-        Ok(Some(Event { line, at, hold, subject: Subject::Request(head) }))
+        let settled = self.spread.earliest();
+        Ok(Some(Event { line, at, hold, settled, subject: Subject::Request(head) }))
     }
 
     pub(super) fn notes(&self) -> Vec<String> {

@@ -30,6 +30,15 @@ impl Stamped {
         }
     }
 
+    /// The request began at this time or within a second after it.
+    fn began(&self) -> Duration {
+        let stamp = Duration::from_secs(self.second);
+        match self.took {
+            Some(Took::UntilStamp(span)) => stamp.saturating_sub(span),
+            _ => stamp,
+        }
+    }
+
     fn weight(&self) -> usize {
         size_of::<Self>() + self.head.weight()
     }
@@ -47,6 +56,8 @@ pub(super) struct Spread {
     ahead: VecDeque<Stamped>,
     /// Those that have a line in `ahead`.
     seconds: BTreeMap<u64, Second>,
+    /// The number and beginning of each line of `ahead` that began before all those below it.
+    earliest: VecDeque<(u64, Duration)>,
     bytes: usize,
     /// The latest stamp that was given a time.
     latest: u64,
@@ -63,13 +74,25 @@ impl Spread {
     pub(super) fn push(&mut self, line: Stamped) {
         self.seconds.entry(line.second).or_default().lines += 1;
         self.bytes += line.weight();
+        while self.earliest.back().is_some_and(|(_, began)| *began >= line.began()) {
+            self.earliest.pop_back();
+        }
+        self.earliest.push_back((line.line, line.began()));
         self.ahead.push_back(line);
+    }
+
+    /// No request that has been read ahead began before this.
+    pub(super) fn earliest(&self) -> Duration {
+        self.earliest.front().map_or(Duration::ZERO, |(_, began)| *began)
     }
 
     /// The first line, with its Unix time unless it is too far out of order.
     pub(super) fn pop(&mut self) -> Option<(Stamped, Option<Duration>)> {
         let line = self.ahead.pop_front()?;
         self.bytes -= line.weight();
+        if self.earliest.front().is_some_and(|(number, _)| *number == line.line) {
+            self.earliest.pop_front();
+        }
         let second = self.seconds.get_mut(&line.second)?;
         let at = Duration::from_secs(line.second)
             + Duration::from_nanos(second.given.saturating_mul(1_000_000_000) / second.lines);
