@@ -123,7 +123,8 @@ impl Timeline<'_> {
         let Some(rule) = self.promise else { return };
         let Some(permits) = rule["permits"].as_f64() else { return };
         let elapsed = self.limits.sandbox().elapsed().as_secs_f64();
-        let periods = elapsed / rule["per"].as_f64().unwrap_or(1.0);
+        // A call goes in the nanosecond in which it is due, which above 1e9 a second shows.
+        let periods = (elapsed + 1e-9) / rule["per"].as_f64().unwrap_or(1.0);
         let (used, most) = match rule["algorithm"].as_str().unwrap() {
             _ if permits == 0.0 => (self.spent, 0.0),
             "concurrency" => (self.held.iter().map(|(cost, _)| *cost as f64).sum(), permits),
