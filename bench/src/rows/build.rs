@@ -41,7 +41,8 @@ impl Project {
     }
 
     fn cargo(&self, args: &str) -> String {
-        let mut cargo = Command::new(env!("CARGO"));
+        // Through rustup, which keeps the toolchain file in a dependency from choosing another.
+        let mut cargo = Command::new("cargo");
         cargo.arg("--quiet").args(args.split(' ')).current_dir(&self.0).stderr(Stdio::inherit());
         // No cache helps, and the library is compiled as it would be if it came from a registry.
         cargo.env("CARGO_TARGET_DIR", "target").env("RUSTC_WRAPPER", "");
