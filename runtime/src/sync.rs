@@ -2,7 +2,11 @@
 
 #[cfg(not(throttlebox_loom))]
 use std::sync as source;
-use std::sync::PoisonError;
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::PoisonError,
+    task::Waker,
+};
 
 #[cfg(throttlebox_loom)]
 use loom::sync as source;
@@ -25,6 +29,12 @@ impl<T> Mutex<T> {
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+/// Wakes a task. A waker is foreign code, and may panic if its executor is gone. The panic hook has
+/// then reported it, and the tasks behind it must still be woken.
+pub(crate) fn wake(waker: Waker) {
+    let _ = catch_unwind(AssertUnwindSafe(|| waker.wake()));
 }
 
 /// Keeps a value off its neighbours' cache lines.

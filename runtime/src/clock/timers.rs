@@ -12,6 +12,7 @@ use std::{
 };
 
 use super::{Nanos, real};
+use crate::sync::wake;
 
 type Pending = BTreeMap<(Nanos, u64), Waker>;
 
@@ -58,7 +59,7 @@ impl Timers {
             due.push(first.remove());
         }
         drop(pending);
-        due.into_iter().for_each(Waker::wake);
+        due.into_iter().for_each(wake);
     }
 
     fn run(&self) -> ! {

@@ -8,7 +8,11 @@ use std::{
     task::Waker,
 };
 
-use crate::{clock::Nanos, key::BudgetId, sync::Mutex};
+use crate::{
+    clock::Nanos,
+    key::BudgetId,
+    sync::{Mutex, wake},
+};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Status {
@@ -91,6 +95,6 @@ pub(super) struct Wakers(smallvec::SmallVec<[Waker; 2]>);
 
 impl Drop for Wakers {
     fn drop(&mut self) {
-        self.0.drain(..).for_each(Waker::wake);
+        self.0.drain(..).for_each(wake);
     }
 }

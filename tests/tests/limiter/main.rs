@@ -16,6 +16,7 @@ mod sets;
 mod slots;
 mod smooth;
 mod timelines;
+mod wakers;
 
 use std::time::Duration;
 
