@@ -40,16 +40,16 @@ pub struct Limited<H>(H);
 /// Cloning is how the layer asks.
 impl<H: Clone> Clone for Limited<H> {
     fn clone(&self) -> Self {
-        Self(clone_showing(&self.0, |_| Target::of::<H>()))
+        Self(clone_showing(&self.0, |inside| innermost::<H>(inside).unwrap_or(inside)))
     }
 }
 
 impl<H: Handler<T, S>, T, S> Handler<T, S> for Limited<H> {
     type Future = LimitedFuture<H::Future>;
 
+    #[inline]
     fn call(self, request: Request, state: S) -> Self::Future {
-        let checkpoint = Checkpoint::new(&request, Target::of::<H>);
-        LimitedFuture { checkpoint, handling: self.0.call(request, state) }
+        call(self.0, request, state)
     }
 }
 
@@ -59,17 +59,9 @@ pub(super) struct Routed<H, M> {
     pub(super) methods: M,
 }
 
-/// What `H` is, if no wrapper inside it says.
-fn unwrapped<H>() -> Target {
-    // `Handler::layer` hides which function it wraps.
-    let is_layered = std::any::type_name::<H>().starts_with("axum::handler::Layered<");
-    if is_layered { Target::Unknown } else { Target::of::<H>() }
-}
-
 impl<H: Clone, M: Fn() -> Methods + Copy> Clone for Routed<H, M> {
     fn clone(&self) -> Self {
-        let shown = |inside| match if inside == Target::Unknown { unwrapped::<H>() } else { inside }
-        {
+        let shown = |inside| match innermost::<H>(inside).unwrap_or(inside) {
             Target::Annotated(site, _) => Target::Annotated(site, (self.methods)()),
             other => other,
         };
@@ -86,13 +78,32 @@ where
 
     #[inline]
     fn call(self, request: Request, state: S) -> Self::Future {
-        // The checkpoint is the innermost wrapper's, since middleware may stand between the two.
-        let checkpoint = Checkpoint::new(&request, || match observe(|| self.handler.clone()).1 {
-            Target::Unknown => unwrapped::<H>(),
-            _ => Target::Unknown,
-        });
-        LimitedFuture { checkpoint, handling: self.handler.call(request, state) }
+        call(self.handler, request, state)
     }
+}
+
+/// What `H` is, or `None` if it wraps something that has said so, by leaving the mark `inside`.
+fn innermost<H>(inside: Target) -> Option<Target> {
+    let name = std::any::type_name::<H>();
+    // What a closure has captured is not the handler.
+    if inside != Target::Unknown && !name.ends_with("{{closure}}") {
+        return None;
+    }
+    // `Handler::layer` hides which function it wraps.
+    let is_layered = name.starts_with("axum::handler::Layered<");
+    Some(if is_layered { Target::Unknown } else { Target::of::<H>() })
+}
+
+/// The checkpoint is the innermost wrapper's, since middleware may stand between two of them.
+#[inline(always)]
+fn call<H: Handler<T, S>, T, S>(
+    handler: H,
+    request: Request,
+    state: S,
+) -> LimitedFuture<H::Future> {
+    let target = || innermost::<H>(observe(|| handler.clone()).1).unwrap_or(Target::Unknown);
+    let checkpoint = Checkpoint::new(&request, target);
+    LimitedFuture { checkpoint, handling: handler.call(request, state) }
 }
 
 pin_project! {

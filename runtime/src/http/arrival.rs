@@ -54,11 +54,13 @@ impl Edge {
         };
         if !visit.is_outermost() {
             let frame = visit.frame();
+            let takes_over = !self.options.routes_only && !frame.is_in_hand.load(Relaxed);
+            if takes_over {
+                // The request's handler is the one behind the layer in charge.
+                frame.is_at_handler.store(false, Relaxed);
+            }
             frame.look_again(request, Some(self));
-            let is_dealt_with = self.options.routes_only
-                || frame.is_in_hand.load(Relaxed)
-                || frame.state.lock().owed.part == Part::Rest;
-            if is_dealt_with {
+            if !takes_over || frame.state.lock().owed.part == Part::Rest {
                 found.limits.clear();
             }
         }
@@ -125,6 +127,7 @@ impl Arrival<'_> {
             _ => &[],
         };
         let own = match target {
+            _ if frame.is_at_handler.load(Relaxed) && !is_in_charge => Own::Nothing,
             // It cannot be charged yet, but if it refuses now the routes are not charged either.
             Target::Annotated(site, _) if is_early_for(frame, site) => {
                 if let Err(rejected) = self.ask_handler(site) {

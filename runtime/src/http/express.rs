@@ -7,6 +7,7 @@
 
 use std::cell::{Cell, OnceCell};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::admission::Admission;
 use super::facts::Facts;
@@ -35,6 +36,8 @@ pub(crate) struct Express {
     body_holds: (bool, bool),
     /// The layer cannot see the handler.
     is_blind: bool,
+    /// It has passed a checkpoint.
+    is_at_handler: Cell<bool>,
     /// The annotated handler has been given its verdict.
     is_entered: Cell<bool>,
     /// It has been counted, or has left that to its frame.
@@ -88,6 +91,7 @@ impl Express {
             frame: OnceCell::new(),
             body_holds: (settings.default_holds_streams, settings.hold_streams),
             is_blind: matches!(target, Target::Unknown),
+            is_at_handler: Cell::new(false),
             is_entered: Cell::new(false),
             is_settled: Cell::new(false),
         };
@@ -135,7 +139,7 @@ impl Express {
     #[inline]
     pub(super) fn passes_checkpoint(request: &impl Request) -> bool {
         let passes = |express: &Self| !express.is_blind && !says_more(&express.post.edge, request);
-        Self::ask(|express| passes(express).then_some(())).is_some()
+        Self::ask(|express| passes(express).then(|| express.is_at_handler.set(true))).is_some()
     }
 
     /// Decides a call of an annotated function, if that needs no frame.
@@ -178,6 +182,7 @@ impl Express {
         let address = self.address.clone();
         let frame = RequestFrame::of_parts(edge, address, Facts::of(template), self.body_holds);
         frame.take_over(edge);
+        frame.is_at_handler.store(self.is_at_handler.get(), Relaxed);
         let mut state = frame.state.lock();
         state.slots.0.extend(self.permit.take().filter(Permit::holds_slots));
         match self.site {

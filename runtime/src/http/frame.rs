@@ -32,6 +32,8 @@ pub(super) struct RequestFrame {
     pub(super) body_holds: (bool, bool),
     /// An ordinary layer is in charge, and those inside it leave routes and the default alone.
     pub(super) is_in_hand: AtomicBool,
+    /// The handler has been reached. Any other that runs now is one that it calls through a router.
+    pub(super) is_at_handler: AtomicBool,
     default_is_claimed: AtomicBool,
     /// A refusal has been made into a response, with all its fields.
     pub(super) is_answered: AtomicBool,
@@ -92,6 +94,7 @@ impl RequestFrame {
             report: None,
             body_holds,
             is_in_hand: false.into(),
+            is_at_handler: false.into(),
             default_is_claimed: false.into(),
             is_answered: false.into(),
             state: Mutex::default(),
@@ -129,6 +132,7 @@ impl RequestFrame {
         // Every thread shares the count of a lent template, so it is compared before it is cloned.
         let is_known = |template: &str| self.entry() == Some(template);
         let template = match request.lent_template() {
+            _ if self.is_at_handler.load(Relaxed) => None,
             Some(lent) if is_known(lent) => None,
             _ => request.template().filter(|new| !is_known(new.as_str())),
         };

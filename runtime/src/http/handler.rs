@@ -1,5 +1,6 @@
 //! The handler's end of a request: a last look at its head, and the verdict that the layer left.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::task::{self, Poll};
 
 use super::admission::{Admission, Own};
@@ -101,9 +102,12 @@ impl Checkpoint {
         let context = if target == Target::Unknown { Context::new() } else { Context::current() };
         let Some(frame) = RequestFrame::of(&context) else { return Self(None) };
         frame.look_again(request, None);
+        let is_first = !frame.is_at_handler.swap(true, Relaxed);
         let mut state = frame.state.lock();
         let own = match target {
-            Target::Annotated(site, _) if !state.handler.is_decided_for(site) => Own::Handler(site),
+            Target::Annotated(site, _) if is_first && !state.handler.is_decided_for(site) => {
+                Own::Handler(site)
+            }
             _ => Own::Nothing,
         };
         if matches!(own, Own::Nothing) && state.owed.limits.is_empty() {

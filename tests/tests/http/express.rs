@@ -1,12 +1,13 @@
 //! A request that says nothing of who is calling gets its frame only on demand. Each case runs with
 //! such a request, and again with an empty `Identity`, which has the frame made at once.
 
-use std::net::SocketAddr;
+use std::{net::SocketAddr, panic::AssertUnwindSafe};
 
 use axum::{
     Router,
     body::Body,
     extract::ConnectInfo,
+    handler::Handler,
     http::{Request, StatusCode},
     middleware::map_request,
     response::Response,
@@ -14,7 +15,7 @@ use axum::{
 use futures_util::FutureExt;
 use throttlebox::{
     Context, Identity, Limiter, Rejected,
-    axum::{RateLimitLayer, routing::get},
+    axum::{RateLimitLayer, limited, routing::get},
     rate_limit,
     test_util::Sandbox,
 };
@@ -187,5 +188,100 @@ fn a_body_names_the_reason_of_its_own_refusal() {
             let body = text(app.call(request(1, "/")).await.unwrap()).await;
             assert!(body.contains(reason), "{body}");
         }
+    });
+}
+
+#[rate_limit(conf_key = "express.one", permits = 1, max_wait = "0s")]
+async fn one_at_a_time() -> String {
+    Context::current().entry_name().unwrap().to_owned()
+}
+
+/// Makes three requests of `inner` in turn, and joins their bodies.
+async fn batch(mut inner: Router) -> String {
+    let mut bodies = Vec::new();
+    for _ in 0..3 {
+        let request = Request::get("/one").body(Body::empty()).unwrap();
+        bodies.push(text(inner.call(request).await.unwrap()).await);
+    }
+    bodies.join(" ")
+}
+
+#[test]
+fn a_handler_that_a_handler_reaches_through_a_router_is_a_function_that_it_calls() {
+    both_ways(async |request| {
+        let bare = Router::new().route("/one", get(one_at_a_time));
+        for inner in [bare.clone().layer(RateLimitLayer::new()), bare] {
+            let app = Router::new().route("/batch", get(move || batch(inner)));
+            let response = app.layer(RateLimitLayer::new()).call(request(1, "/batch")).await;
+            assert_eq!(text(response.unwrap()).await, "/batch /batch /batch");
+        }
+        assert_eq!(Limiter::named("express.one").stats().admitted(), 6);
+    });
+}
+
+#[test]
+fn a_request_made_in_a_new_context_is_one_of_its_own() {
+    both_ways(async |request| {
+        let inner = Router::new().route("/one", get(one_at_a_time)).layer(RateLimitLayer::new());
+        let app = Router::new().route("/batch", get(move || Context::new().scope(batch(inner))));
+        let response = app.layer(RateLimitLayer::new()).call(request(1, "/batch")).await;
+        assert_eq!(text(response.unwrap()).await, "/one /one /one");
+    });
+}
+
+#[test]
+fn a_handler_is_seen_through_any_number_of_wrappers() {
+    both_ways(async |request| {
+        let middleware = map_request(async |it: Request<Body>| it);
+        let mut app = Router::new()
+            .route("/twice", axum::routing::get(limited(limited(slots))))
+            .route("/thrice", get(limited(limited(slots))))
+            .route("/around", axum::routing::get(limited(limited(slots).layer(middleware))))
+            .layer(RateLimitLayer::new());
+        for path in ["/twice", "/thrice", "/around"] {
+            let _response = app.call(request(1, path)).await.unwrap();
+            assert_eq!(in_flight("express.slots"), 1, "{path}");
+        }
+        let admitted = |limit| Limiter::named(limit).stats().admitted();
+        assert_eq!((admitted("express.slots"), admitted("default")), (3, 0));
+    });
+}
+
+#[test]
+fn a_closure_is_not_taken_for_a_handler_that_it_has_captured() {
+    both_ways(async |request| {
+        let captured = limited(slots);
+        let handler = move || std::future::ready(format!("{captured:?}"));
+        let mut app = Router::new().route("/", get(handler)).layer(RateLimitLayer::new());
+        app.call(request(1, "/")).await.unwrap();
+        let admitted = |limit| Limiter::named(limit).stats().admitted();
+        assert_eq!((admitted("express.slots"), admitted("default")), (0, 1));
+    });
+}
+
+#[test]
+fn an_identity_that_middleware_adds_reaches_what_the_handler_calls() {
+    both_ways(async |request| {
+        let authenticate = map_request(async |mut it: Request<Body>| {
+            it.extensions_mut().insert(Identity::new().caller("ann"));
+            it
+        });
+        let handler = async || Context::current().caller_name().unwrap().to_owned();
+        let app = Router::new().route("/", get(handler)).layer(authenticate);
+        let response = app.layer(RateLimitLayer::new()).call(request(1, "/")).await;
+        assert_eq!(text(response.unwrap()).await, "ann");
+    });
+}
+
+#[test]
+fn a_panic_frees_the_slot_and_leaves_the_thread_in_no_request() {
+    #[rate_limit(conf_key = "express.slots", permits = 5)]
+    async fn panics() {
+        panic!("on purpose");
+    }
+    both_ways(async |request| {
+        let mut app = Router::new().route("/", get(panics)).layer(RateLimitLayer::new());
+        assert!(AssertUnwindSafe(app.call(request(1, "/"))).catch_unwind().await.is_err());
+        assert_eq!((in_flight("express.slots"), Context::current().entry_name()), (0, None));
     });
 }
