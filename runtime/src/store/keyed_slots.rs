@@ -49,7 +49,7 @@ impl Table {
 }
 
 impl KeyedSlots {
-    pub(super) fn open(spec: &Spec, _: &Arc<Env>, _: Nanos) -> Arc<dyn Store> {
+    pub(super) fn open(_: &Arc<str>, spec: &Spec, _: &Arc<Env>, _: Nanos) -> Arc<dyn Store> {
         let tuning = Tuning::new(spec, |_, permits| permits);
         Arc::new(Self(Shards::new(Table { tuning, budgets: HashMap::default(), retired: false })))
     }

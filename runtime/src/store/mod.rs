@@ -264,10 +264,9 @@ pub(crate) trait Store: Send + Sync {
     fn usage(&self) -> Usage;
 }
 
-type Factory = fn(&Spec, &Arc<Env>, Nanos) -> Arc<dyn Store>;
+type Factory = fn(&Arc<str>, &Spec, &Arc<Env>, Nanos) -> Arc<dyn Store>;
 
 /// A new store for a rule of `limit`.
-#[cfg_attr(not(feature = "redis"), expect(unused_variables))]
 pub(crate) fn open(limit: &Arc<str>, spec: &Spec, env: &Arc<Env>, now: Nanos) -> Arc<dyn Store> {
     #[cfg(feature = "redis")]
     match (spec.scope, spec.algorithm) {
@@ -286,7 +285,7 @@ pub(crate) fn open(limit: &Arc<str>, spec: &Spec, env: &Arc<Env>, now: Nanos) ->
         Algorithm::Custom(id) => *(id.descriptor().factory.downcast_ref())
             .expect("every descriptor is made by `register_algorithm`"),
     };
-    factory(spec, env, now)
+    factory(limit, spec, env, now)
 }
 
 /// Makes a [`CustomAlgorithm`] known by its name to every configuration loaded from now on, and

@@ -55,7 +55,7 @@ impl Pool {
         Self { word: AtomicU64::new(SHUT), desk: Mutex::new(desk) }
     }
 
-    pub(super) fn open(spec: &Spec, _: &Arc<Env>, now: Nanos) -> Arc<dyn Store> {
+    pub(super) fn open(_: &Arc<str>, spec: &Spec, _: &Arc<Env>, now: Nanos) -> Arc<dyn Store> {
         let pool = Self::new();
         pool.retune(spec, now);
         Arc::new(pool)

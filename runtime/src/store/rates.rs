@@ -40,6 +40,7 @@ pub(super) struct Rates<M: Meter> {
     shards: Shards<Ledger<M>>,
     keyed: bool,
     env: Arc<Env>,
+    limit: Arc<str>,
     name: Box<str>,
     keys: AtomicUsize,
     next_shard: AtomicUsize,
@@ -48,7 +49,12 @@ pub(super) struct Rates<M: Meter> {
 }
 
 impl<M: Meter> Rates<M> {
-    pub(super) fn open(spec: &Spec, env: &Arc<Env>, now: Nanos) -> Arc<dyn Store> {
+    pub(super) fn open(
+        limit: &Arc<str>,
+        spec: &Spec,
+        env: &Arc<Env>,
+        now: Nanos,
+    ) -> Arc<dyn Store> {
         let (keyed, mut first) =
             (spec.by != By::All, Ledger::new(Tuning::metered(spec, None, now), now));
         if !keyed {
@@ -58,6 +64,7 @@ impl<M: Meter> Rates<M> {
             shards: Shards::new(first),
             keyed,
             env: Arc::clone(env),
+            limit: Arc::clone(limit),
             name: spec.name.as_str().into(),
             keys: 0.into(),
             next_shard: 0.into(),
@@ -146,8 +153,8 @@ impl<M: Meter> Rates<M> {
 
     fn warn_of_cap(&self, now: Nanos, max_keys: usize) {
         if is_due(&self.next_warning, now, WARN_EVERY) {
-            let rule = Printable(&self.name);
-            tracing::warn!(%rule, max_keys, "at `settings.max_keys`: new keys share one budget");
+            let (limit, rule) = (Printable(&self.limit), Printable(&self.name));
+            tracing::warn!(%limit, %rule, max_keys, "at `settings.max_keys`: new keys share one budget");
         }
     }
 

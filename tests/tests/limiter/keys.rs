@@ -53,7 +53,7 @@ fn a_flood_at_the_cap_resets_no_key_and_shares_one_budget() {
         assert_eq!(flood, 50 * each, "49 keys and the shared budget: {fields}");
         assert_eq!((limit.limiter.stats().keys(), limit.passing(1)), (50, 0), "{fields}");
         assert_eq!(limit.passing(2), each, "an override has room past the cap: {fields}");
-        assert_eq!(logs.matching(&["WARN", "max_keys"]).len(), 1);
+        assert_eq!(logs.matching(&["WARN", "max_keys", "limit=a "]).len(), 1);
 
         limit.sandbox.advance(secs(3600));
         assert_eq!([7, 8, 9].map(|key| limit.passing(key)), [each; 3], "{fields}");
