@@ -11,6 +11,9 @@ use crate::{
     rule::{Settings, text},
 };
 
+const NOT_A_LIST: &str = "is reserved, and must be a list: `[[routes]]` in TOML, \
+    `routes[0].path` in properties, and one JSON value in a variable";
+
 pub(crate) fn is_reserved(name: &str) -> bool {
     matches!(name, "routes" | "settings")
 }
@@ -43,6 +46,17 @@ fn setting_text(name: &str, node: &Node) -> Result<String, String> {
     }
 }
 
+/// The reserved key that `word` nearly is, if it also holds what that key would.
+fn slip(word: &str, node: &Node) -> Option<&'static str> {
+    let has_rules = |route: &Node| route.children.contains_key("rules");
+    let is_setting = |word: &str| Settings::named(word).is_some();
+    let (meant, is_alike) = match &node.value {
+        Some(Value::List(items)) => ("routes", items.iter().any(has_rules)),
+        _ => ("settings", node.children.keys().any(|word| is_setting(word))),
+    };
+    (is_alike && word != meant).then(|| text::nearest(word, [meant]))?
+}
+
 /// Reports what stands at these keys and would have no effect.
 pub(crate) fn check(shapes: Shapes<'_>, survey: &mut Survey) {
     let layer = shapes.layer;
@@ -71,7 +85,13 @@ pub(crate) fn check(shapes: Shapes<'_>, survey: &mut Survey) {
         match &routes.value {
             Some(Value::List(_) | Value::Null) => {}
             None if routes.children.keys().all(|word| is_limit(&format!("routes.{word}"))) => {}
-            _ => survey.errors.push(place.error("is reserved, and must be a list")),
+            _ => survey.errors.push(place.error(NOT_A_LIST)),
+        }
+    }
+    for (word, node) in layer.top().iter().flat_map(|top| &top.children) {
+        if let Some(meant) = slip(word, node).filter(|_| !is_limit(word)) {
+            let cause = format!("has no effect; did you mean `{meant}`?");
+            survey.warnings.push(layer.place(word, node.line).error(cause));
         }
     }
 

@@ -45,6 +45,7 @@ async fn nothing_is_rounded_or_guessed() {
         ("settings:\n  max_keys: 0", 2, "settings.max_keys", "at least 1"),
         ("settings:\n  max_kyes: 9", 2, "settings.max_kyes", "\"max_keys\"?"),
         ("routes: 5", 1, "routes", "must be a list"),
+        ("routes.0.path: /", 1, "routes", "one JSON value"),
         ("default: lots", 1, "default", "is not a number"),
     ];
     for (text, line, key, cause) in cases {

@@ -72,6 +72,17 @@ async fn what_would_have_no_effect_gets_a_warning() {
 }
 
 #[tokio::test]
+async fn a_slip_for_a_reserved_key_gets_a_warning_unless_it_is_the_applications() {
+    let bench = Bench::new();
+    let text = "route: [{path: /, rules: 1/s}]\nSettings: {headers: ietf}\n\
+                router: [{path: /}]\nsetting: {colour: red}";
+    bench.load("a.yaml", text).await.unwrap();
+    bench.logs.expect(&["WARN", "a.yaml:1", "did you mean `routes`"]);
+    bench.logs.expect(&["WARN", "a.yaml:2", "did you mean `settings`"]);
+    assert_eq!(bench.logs.matching(&["WARN"]).len(), 2);
+}
+
+#[tokio::test]
 async fn a_root_confines_everything() {
     let bench = Bench::new();
     register(&["a"]);
