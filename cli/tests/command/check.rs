@@ -93,6 +93,18 @@ fn every_error_is_given_with_its_place() {
 }
 
 #[test]
+fn a_shorthand_with_a_comma_is_a_faulty_limit() {
+    let report = report("a = '1,000/s'\nb = '1,5 per minute'\nports = '80,443'");
+    assert_eq!(each(&report["errors"], "key"), json!(["a", "b"]));
+    assert!(report["errors"][0]["cause"].as_str().unwrap().contains("has a comma"));
+}
+
+#[test]
+fn a_rule_that_admits_all_says_nothing_of_waiting() {
+    assert_eq!(check("a = 'unlimited'", "").out, "a\n  concurrency: unlimited\n");
+}
+
+#[test]
 fn sentinel_rules_are_recognised() {
     let folder = Folder::with(&[("flow.json", r#"[{"resource": "a.B:c()", "count": 20}]"#)]);
     let run = folder.run("check flow.json");

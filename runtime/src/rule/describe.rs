@@ -109,6 +109,7 @@ impl fmt::Display for Spec {
             write!(f, ", {permits} locally without Redis")?;
         }
         match show_duration(self.max_wait).as_str() {
+            _ if self.permits.is_unlimited() && self.overrides.is_empty() => {}
             "0s" => f.write_str(", no waiting")?,
             "forever" => write!(f, ", up to {} waiting for ever", self.max_queue)?,
             wait => write!(f, ", up to {} waiting at most {wait}", self.max_queue)?,

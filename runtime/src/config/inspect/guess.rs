@@ -104,11 +104,12 @@ fn is_number(value: &str) -> bool {
     text::permits(value).is_ok() || value.trim().parse::<f64>().is_ok()
 }
 
-/// A count and a unit, known or not: `10/min` and `10/fortnight`, but no date and no fraction.
+/// A count and a unit, known or not: `10/min`, `1,000/s` and `10/fortnight`, but no date and no
+/// fraction.
 fn is_shorthand(value: &str) -> bool {
     let value = value.to_ascii_lowercase();
     value.split_once('/').or_else(|| value.split_once(" per ")).is_some_and(|(count, unit)| {
-        text::rate(&format!("{count}/s")).is_ok()
+        text::rate(&format!("{}/s", count.replace(',', ""))).is_ok()
             && unit.contains(char::is_alphabetic)
             && !unit.contains(['/', '.'])
     }) || matches!(text::rate(&value), Ok((_, Some(_))))
