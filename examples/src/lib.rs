@@ -3,17 +3,18 @@
 use std::error::Error;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{ErrorKind, IsTerminal};
-use std::net::{Ipv4Addr, TcpListener};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use axum::Router;
 use throttlebox::admin::StatusPage;
 
 const USAGE: &str = "options: --port PORT (3000; 0 for any that is free), --limits FILE";
 
 /// What to try on the house service, which is written once for each framework.
 pub const HOUSE_TRIES: &[(&str, &str)] = &[
-    ("curl -i URL/export", "2 a minute: repeat it for a 429"),
+    ("curl -i URL/export", "2 a minute: the third gets a 429"),
     ("ab -n 20 -c 10 URL/houses/1", "5 at a time, 200 ms each"),
     ("ab -n 1000 -c 30 URL/search", "100 a second: the rest wait their turn"),
     ("curl -sZ 'URL/search?[1-3000]' >/dev/null", "moves the status page's charts for 30 s"),
@@ -82,6 +83,13 @@ impl Setup {
              Ctrl-C stops the service.\n"
         );
         Ok(())
+    }
+
+    /// Greets, then serves `app` so that it knows each client's address, which `by = "ip"` needs.
+    pub async fn serve_axum(self, app: Router, tries: &[(&str, &str)]) -> Result<(), Failure> {
+        self.greet(tries)?;
+        let listener = tokio::net::TcpListener::from_std(self.listener)?;
+        Ok(axum::serve(listener, app.into_make_service_with_connect_info::<SocketAddr>()).await?)
     }
 }
 

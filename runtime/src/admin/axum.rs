@@ -11,17 +11,18 @@ use super::mount::{Mount, spellings};
 impl StatusPage {
     /// A router that serves the page at `path`, with or without a trailing slash.
     ///
-    /// Merge it in after [`RateLimitLayer`](crate::axum::RateLimitLayer) is added, and no limit
-    /// stands before it.
+    /// Merge into it the router that has the [`RateLimitLayer`](crate::axum::RateLimitLayer), and no
+    /// limit stands before the page. The other way round, axum drops that router's default fallback
+    /// for the page's, and paths with no route meet no limit.
     ///
     /// ```
     /// use axum::Router;
     /// use throttlebox::{admin::StatusPage, axum::RateLimitLayer};
     ///
-    /// let app: Router = Router::new()
+    /// let service = Router::new()
     ///     .route("/about", axum::routing::get("a service"))
-    ///     .layer(RateLimitLayer::new())
-    ///     .merge(StatusPage::new().token("a long secret").axum("/status"));
+    ///     .layer(RateLimitLayer::new());
+    /// let app: Router = StatusPage::new().token("a long secret").axum("/status").merge(service);
     /// ```
     ///
     /// # Panics

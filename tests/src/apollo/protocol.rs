@@ -1,3 +1,5 @@
+//! Apollo's endpoints, and the faults that can take their place.
+
 use std::{
     collections::HashMap,
     io::{self, Read},

@@ -1,3 +1,5 @@
+//! The server's releases and settings, and the requests that it has seen.
+
 use std::collections::{BTreeMap, HashMap};
 
 /// What the server does in place of answering.

@@ -1,3 +1,5 @@
+//! A certificate for each server that speaks HTTPS.
+
 use std::sync::Arc;
 
 use tokio_rustls::{

@@ -1,3 +1,5 @@
+//! A client that leaves every byte to the test.
+
 use std::net::SocketAddr;
 
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};

@@ -1,3 +1,5 @@
+//! A server of either framework.
+
 use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};

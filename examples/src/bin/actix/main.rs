@@ -20,7 +20,7 @@ async fn search() -> &'static str {
     "3 houses found\n"
 }
 
-#[rate_limit(conf_key = "open.api.export", permits = 1, algorithm = "smooth_bursty")]
+#[rate_limit(conf_key = "open.api.export", permits = "1/min")]
 #[get("/export")]
 async fn export() -> &'static str {
     "Exported\n"

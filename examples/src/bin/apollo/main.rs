@@ -7,7 +7,6 @@ use std::process::ExitCode;
 use axum::{Router, routing::get};
 use throttlebox::{Config, Limiter, apollo::Apollo, rate_limit};
 use throttlebox_examples::{Failure, Setup, exit_code};
-use tokio::net::TcpListener;
 
 const TRIES: &[(&str, &str)] = &[
     ("curl -i URL/search", "2 a minute, until Apollo has api.search = 5/min"),
@@ -28,8 +27,7 @@ async fn serve() -> Result<(), Failure> {
     Config::new().file(&setup.limits).source(Apollo::from_env()?).watch().await?;
 
     let app = Router::new().route("/search", get(search)).route("/permits", get(permits));
-    setup.greet(TRIES)?;
-    Ok(axum::serve(TcpListener::from_std(setup.listener)?, app).await?)
+    setup.serve_axum(app, TRIES).await
 }
 
 #[tokio::main]

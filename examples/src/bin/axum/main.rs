@@ -7,7 +7,6 @@ use axum::{Router, extract::Path};
 use throttlebox::axum::{RateLimitLayer, routing::get};
 use throttlebox::rate_limit;
 use throttlebox_examples::{Failure, HOUSE_TRIES, STATUS_PATH, Setup, exit_code};
-use tokio::net::TcpListener;
 
 #[rate_limit(conf_key = "open.api.houseInfo", permits = 20)]
 async fn house(Path(id): Path<u64>) -> String {
@@ -20,7 +19,7 @@ async fn search() -> &'static str {
     "3 houses found\n"
 }
 
-#[rate_limit(conf_key = "open.api.export", permits = 1, algorithm = "smooth_bursty")]
+#[rate_limit(conf_key = "open.api.export", permits = "1/min")]
 async fn export() -> &'static str {
     "Exported\n"
 }
@@ -33,17 +32,17 @@ async fn serve() -> Result<(), Failure> {
     let mut setup = Setup::new("axum/limits.toml")?;
     throttlebox::watch(&setup.limits).await?;
 
-    let app = Router::new()
+    let service = Router::new()
         .route("/houses/{id}", get(house))
         .route("/search", get(search))
         .route("/export", get(export))
         .route("/about", get(about))
         .route("/health", get("OK\n"))
-        .layer(RateLimitLayer::new().exempt("/health"))
-        .merge(setup.status_page().axum(STATUS_PATH));
+        .layer(RateLimitLayer::new().exempt("/health"));
+    // In this order, paths with no route stay under the layer.
+    let app = setup.status_page().axum(STATUS_PATH).merge(service);
 
-    setup.greet(HOUSE_TRIES)?;
-    Ok(axum::serve(TcpListener::from_std(setup.listener)?, app).await?)
+    setup.serve_axum(app, HOUSE_TRIES).await
 }
 
 #[tokio::main]

@@ -5,7 +5,6 @@ mod app;
 use std::process::ExitCode;
 
 use throttlebox_examples::{Failure, Setup, exit_code};
-use tokio::net::TcpListener;
 
 const TRIES: &[(&str, &str)] = &[
     ("curl -X PUT URL/eureka/apps/shop/1", "a write: never limited"),
@@ -17,8 +16,7 @@ const TRIES: &[(&str, &str)] = &[
 async fn serve() -> Result<(), Failure> {
     let setup = Setup::new("eureka/limits.yaml")?;
     throttlebox::watch(&setup.limits).await?;
-    setup.greet(TRIES)?;
-    Ok(axum::serve(TcpListener::from_std(setup.listener)?, app::app()).await?)
+    setup.serve_axum(app::app(), TRIES).await
 }
 
 #[tokio::main]

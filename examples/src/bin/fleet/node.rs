@@ -3,7 +3,6 @@
 use axum::{Router, routing::get};
 use throttlebox::rate_limit;
 use throttlebox_examples::{Failure, Setup};
-use tokio::net::TcpListener;
 
 #[rate_limit(conf_key = "open.api.search", permits = "50/s")]
 async fn search() -> &'static str {
@@ -20,6 +19,5 @@ pub async fn serve() -> Result<(), Failure> {
     let setup = Setup::new("fleet/limits.toml")?;
     throttlebox::watch(&setup.limits).await?;
     let app = Router::new().route("/search", get(search)).route("/export", get(export));
-    setup.greet(&[])?;
-    Ok(axum::serve(TcpListener::from_std(setup.listener)?, app).await?)
+    setup.serve_axum(app, &[]).await
 }

@@ -6,7 +6,6 @@ mod app;
 use std::process::ExitCode;
 
 use throttlebox_examples::{Failure, Setup, exit_code};
-use tokio::net::TcpListener;
 
 const TRIES: &[(&str, &str)] = &[
     ("curl -i URL/orders/1", "the headers say what is left of each budget"),
@@ -17,9 +16,7 @@ const TRIES: &[(&str, &str)] = &[
 async fn serve() -> Result<(), Failure> {
     let setup = Setup::new("gateway/limits.toml")?;
     throttlebox::watch(&setup.limits).await?;
-    let app = app::app().await?;
-    setup.greet(TRIES)?;
-    Ok(axum::serve(TcpListener::from_std(setup.listener)?, app).await?)
+    setup.serve_axum(app::app().await?, TRIES).await
 }
 
 #[tokio::main]

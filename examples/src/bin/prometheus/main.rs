@@ -8,7 +8,6 @@ use metrics_exporter_prometheus::{Matcher, PrometheusBuilder};
 use throttlebox::axum::{RateLimitLayer, routing::get};
 use throttlebox::rate_limit;
 use throttlebox_examples::{Failure, Setup, exit_code};
-use tokio::net::TcpListener;
 
 const TRIES: &[(&str, &str)] = &[
     ("curl URL/metrics", "what Prometheus would scrape"),
@@ -61,8 +60,7 @@ async fn serve() -> Result<(), Failure> {
         // After the layer, so that overload never refuses a scrape.
         .route("/metrics", get(scrape));
 
-    setup.greet(TRIES)?;
-    Ok(axum::serve(TcpListener::from_std(setup.listener)?, app).await?)
+    setup.serve_axum(app, TRIES).await
 }
 
 #[tokio::main]
