@@ -3,14 +3,7 @@
 //! All of it is inlined into the caller, and passes nothing wider than two words. A value that is
 //! written in pieces and then copied whole stalls the processor for longer than a decision takes.
 
-use std::sync::{
-    Arc, OnceLock,
-    atomic::{
-        AtomicU8, AtomicU64, AtomicUsize,
-        Ordering::{Relaxed, SeqCst},
-        fence,
-    },
-};
+use std::sync::{Arc, OnceLock};
 
 use super::{
     Active, Begun, Call, Limit, Permit, Plan, Quick, Rejected, begin,
@@ -22,6 +15,11 @@ use crate::{
     clock::Nanos,
     key::COMMON,
     store::{Lane, Passage, Pool, Store},
+    sync::{
+        AtomicU8, AtomicU64, AtomicUsize,
+        Ordering::{Relaxed, SeqCst},
+        fence,
+    },
 };
 
 /// Which short cut is worth trying. Each refuses to decide once its rule is no longer alone.
@@ -132,7 +130,7 @@ impl Limit {
         let kind = if cost == 0 { NONE } else { cuts.kind.load(Relaxed) };
         // Bits, so that this stays a few predicted branches and does not become a jump table.
         let passage = if kind & LANE != 0 {
-            cuts.lane.pass(cost, self.env.clock.reading()?)
+            cuts.lane.pass(cost, &self.env.clock)
         } else if kind & (RATE | KEYED_RATE) != 0 {
             // The clock waits for all that comes before it, and overlaps with what comes after.
             let now = self.now();

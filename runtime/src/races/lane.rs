@@ -1,34 +1,42 @@
-//! A reload of a bucket while a call decides in its lane.
+//! A call that decides in a lane, against a reload of its bucket and against another call.
 
 use std::sync::Arc;
 
-use super::{bucket, check, env, share, spec, take};
+use super::{
+    check,
+    parts::{SECOND, bucket, drain, env, impatient, limit, set_time, spec, take},
+    share,
+};
 use crate::{
     key::COMMON,
-    store::{self, Lane, Passage},
+    store::{self, Env, Lane, Passage, Store},
 };
 
 const BURST: u32 = 2;
 
+/// A bucket that gains a token in 10 s and has `spent` gone, and its lane.
+fn open_lane(env: &Arc<Env>, spent: u32) -> (Arc<dyn Store>, Arc<Lane>) {
+    let store = store::open(&"api".into(), &spec(&bucket(BURST, 10)), env, 0);
+    let lane = Arc::new(Lane::new());
+    store.lend(Some(&lane), 0);
+    assert_eq!(lane.pass(spent.into(), &env.clock), Passage::Admitted, "the lane is open");
+    (store, lane)
+}
+
 /// Makes a bucket ten times as fast, with `spent` tokens gone, while a call takes another. No time
 /// passes, so under either rule the call fits and costs exactly one token.
 fn reload_against_a_decision(spent: u32) {
-    let store = store::open(&"api".into(), &spec(&bucket(BURST, 10)), &env(), 0);
-    let lane = Arc::new(Lane::new());
-    store.lend(Some(&lane), 0);
-    assert_eq!(lane.pass(0, 0), Passage::Admitted, "the lane is open");
-    (0..spent).for_each(|_| assert_eq!(lane.pass(1, 0), Passage::Admitted));
-
+    let env = env();
+    let (store, lane) = open_lane(&env, spent);
     let reload = share(&store, |store| store.retune(&spec(&bucket(BURST, 1)), 0));
-    let call = share(&store, move |store| match lane.pass(1, 0) {
+    let call = share(&store, move |store| match lane.pass(1, &env.clock) {
         Passage::Closed => take(&**store, COMMON, 0),
         passage => passage == Passage::Admitted,
     });
     reload.join().unwrap();
     assert!(call.join().unwrap(), "refused by a mix of two rules' numbers");
 
-    let left = (0..BURST).filter(|_| take(&*store, COMMON, 0)).count();
-    assert_eq!(left, (BURST - spent - 1) as usize, "the call did not cost one token");
+    assert_eq!(drain(&*store), (BURST - spent - 1) as usize, "the call did not cost one token");
 }
 
 /// A full bucket has the same ticks under both rules. Guards the generation that tells their words
@@ -43,4 +51,43 @@ fn reload_against_an_admission() {
 #[test]
 fn reload_against_a_false_refusal() {
     check(|| reload_against_a_decision(1));
+}
+
+/// The clock moves on between two calls, and the later one may be charged first. By the earlier
+/// one's reading the second token is then not there yet. Guards a call that has lost a swap
+/// reading the clock again before it is refused.
+#[test]
+fn admission_against_a_later_admission() {
+    check(|| {
+        let limit = limit(&bucket(BURST, 10), &env());
+        let calls = [false, true].map(|is_later| {
+            share(&limit, move |limit| {
+                if is_later {
+                    set_time(&limit.env, SECOND);
+                }
+                matches!(limit.enter_briefly(&impatient()), Some(Ok(_)))
+            })
+        });
+        let admitted = calls.map(|call| call.join().unwrap());
+        assert_eq!(admitted, [true; 2], "a bucket of two tokens refused one of two calls");
+    });
+}
+
+/// An empty bucket is full again by one call's clock, while another's still stands at zero. That
+/// one either waits for the first token or gets the second. Guards `latest` being stored before
+/// the swap, so that whoever sees a charge also sees its time.
+#[test]
+fn admission_against_a_clock_that_is_behind() {
+    check(|| {
+        let (behind, ahead) = (env(), env());
+        let (_store, lane) = open_lane(&behind, BURST);
+        set_time(&ahead, 25 * SECOND);
+        let [later, earlier] =
+            [ahead, behind].map(|env| share(&lane, move |lane| lane.pass(1, &env.clock)));
+        assert_eq!(later.join().unwrap(), Passage::Admitted);
+        match earlier.join().unwrap() {
+            Passage::After(wait) => assert!(wait < 11 * SECOND, "saw a charge without its time"),
+            passage => assert_eq!(passage, Passage::Admitted),
+        }
+    });
 }

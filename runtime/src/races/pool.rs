@@ -1,50 +1,22 @@
 //! Slots that are released, acquired, given up and resized at once.
 
-use std::{
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
-    task::{Wake, Waker},
-};
+use std::sync::Arc;
 
 use loom::cell::UnsafeCell;
 
-use super::{check, share, slots, spec};
+use super::{
+    check,
+    parts::{Task, is_granted, pool, slots, spec, take_or_join},
+    share,
+};
 use crate::{
     key::COMMON,
-    store::{Ask, Offer, Order, Pool, Status, Store, Ticket},
+    store::{Pool, Status, Store, Ticket},
 };
-
-/// A pool of `size` slots, all in flight.
-fn full_pool(size: u32) -> Arc<Pool> {
-    let pool = Pool::new();
-    pool.retune(&spec(&slots(size)), 0);
-    pool.set_direct(true);
-    assert!(pool.try_take(size.into()));
-    Arc::new(pool)
-}
 
 /// Takes a slot as a call does, or else gives its place in the line.
 fn acquire(pool: &Pool) -> Option<Arc<Ticket>> {
-    if pool.try_take(1) {
-        return None;
-    }
-    let mut judge = |offer| if offer == Offer::Now { Order::Take } else { Order::Join };
-    pool.decide(&Ask::plain(COMMON, 1, 0), &mut judge).ticket
-}
-
-fn is_granted(ticket: &Ticket) -> bool {
-    ticket.watch(Waker::noop()) == Status::Granted(1)
-}
-
-#[derive(Default)]
-struct Woken(AtomicBool);
-
-impl Wake for Woken {
-    fn wake(self: Arc<Self>) {
-        self.0.store(true, Relaxed);
-    }
+    if pool.try_take(1) { None } else { take_or_join(pool, COMMON) }
 }
 
 /// Guards `ATTENDED` being set before the count is read, so that a call that joins the line misses
@@ -53,7 +25,7 @@ impl Wake for Woken {
 #[test]
 fn release_against_acquire() {
     check(|| {
-        let (pool, woken) = (full_pool(1), Arc::new(Woken::default()));
+        let (pool, task) = (pool(1, 1), Arc::new(Task::default()));
         // Loom fails the model if two uses of this are not ordered.
         let work = Arc::new(UnsafeCell::new(()));
         let holder = loom::thread::spawn({
@@ -63,8 +35,7 @@ fn release_against_acquire() {
                 pool.give_back(1);
             }
         });
-        let waker = Waker::from(Arc::clone(&woken));
-        let waiting = acquire(&pool).filter(|ticket| ticket.watch(&waker) == Status::Queued);
+        let waiting = acquire(&pool).filter(|ticket| task.watch(ticket) == Status::Queued);
         if waiting.is_none() {
             work.with_mut(|_| ());
         }
@@ -72,7 +43,7 @@ fn release_against_acquire() {
 
         if let Some(ticket) = waiting {
             assert!(is_granted(&ticket), "a call waits beside a free slot");
-            assert!(woken.0.load(Relaxed), "a granted call was not woken");
+            assert!(task.is_woken(), "a granted call was not woken");
         }
         assert_eq!(pool.usage().in_flight, 1);
     });
@@ -82,7 +53,7 @@ fn release_against_acquire() {
 #[test]
 fn cancel_against_grant() {
     check(|| {
-        let pool = full_pool(1);
+        let pool = pool(1, 1);
         let (first, second) = (acquire(&pool).unwrap(), acquire(&pool).unwrap());
         let release = share(&pool, |pool| pool.give_back(1));
         pool.cancel(&first, 0);
@@ -96,7 +67,7 @@ fn cancel_against_grant() {
 /// Resizes a full pool of two while a holder releases, the first of two waiting calls gives up,
 /// and a new call comes. Returns the pool and the places of the two calls that are left.
 fn resize(size: u32) -> (Arc<Pool>, Arc<Ticket>, Option<Arc<Ticket>>) {
-    let pool = full_pool(2);
+    let pool = pool(2, 2);
     let (first, second) = (acquire(&pool).unwrap(), acquire(&pool).unwrap());
     let release = share(&pool, |pool| pool.give_back(1));
     let resize = share(&pool, move |pool| pool.retune(&spec(&slots(size)), 0));

@@ -1,6 +1,10 @@
 //! An idle key that is forgotten while a call uses it.
 
-use super::{bucket, check, env, share, take};
+use super::{
+    check,
+    parts::{SECOND, bucket, env, take},
+    share,
+};
 use crate::{
     clock::Nanos,
     key::BudgetId,
@@ -12,7 +16,7 @@ use crate::{
 const OLD: BudgetId = 1 << 40;
 const NEW: BudgetId = 2 << 40;
 /// By now the old key's bucket is full again.
-const LATER: Nanos = 10_000_000_000;
+const LATER: Nanos = 10 * SECOND;
 
 /// There is room for one key, so a new one sweeps while the old one comes back. Whichever is left
 /// out draws on the common budget. Guards a key being found and charged under one hold of the lock,

@@ -3,30 +3,19 @@
 //! One rule counts slots and the other is a rate. Two of a kind are locked in the order of their
 //! addresses, which would differ between loom's runs of one model.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
-use super::{bucket, check, env, share, slots, spec};
-use crate::limit::{Begun, Call, Limit, Permit, begin};
+use super::{
+    check,
+    parts::{bucket, env, limit, slots, try_acquire},
+    share,
+};
+use crate::limit::Limit;
 
 /// A limit of one slot, and a limit of one token.
 fn limits() -> Arc<[Arc<Limit>; 2]> {
     let env = env();
-    Arc::new([("slot", slots(1)), ("token", bucket(1, 1))].map(|(name, rule)| {
-        let limit = Limit::new(name.into(), Arc::clone(&env));
-        limit.set_rules(&[Arc::new(spec(&rule))], None);
-        limit
-    }))
-}
-
-/// A call that does not wait. With one limit, it tries the short cuts first.
-fn try_acquire(limits: &[&Arc<Limit>]) -> Option<Permit> {
-    let call = Call { timeout: Some(Duration::ZERO), ..Call::default() };
-    let begun = match limits {
-        [only] => only.enter(&call),
-        _ => begin(limits, &call),
-    };
-    let Begun::Done(verdict) = begun else { panic!("a call without patience waits") };
-    verdict.ok()
+    Arc::new([slots(1), bucket(1, 1)].map(|rule| limit(&rule, &env)))
 }
 
 /// Guards leaving the slot alone until the verdict, where taking it and giving it back would

@@ -80,11 +80,29 @@ impl Lane {
         if latest ^ word > TICKS { 0 } else { latest }
     }
 
+    #[inline(always)]
+    pub(crate) fn pass(&self, cost: u64, clock: &Clock) -> Passage {
+        self.try_pass(cost, clock).unwrap_or_else(|| self.pass_again(cost, clock))
+    }
+
+    #[cold]
+    fn pass_again(&self, cost: u64, clock: &Clock) -> Passage {
+        loop {
+            if let Some(passage) = self.try_pass(cost, clock) {
+                return passage;
+            }
+        }
+    }
+
+    /// Decides by one reading of the clock. A call that loses a swap may have overwritten the
+    /// winner's later time in `latest`, so it is not refused by that reading, and gets `None`.
+    ///
     /// Numbers that are read during a rewrite may be nonsense, so all of this arithmetic wraps.
     /// Ticks carry the word's generation, so that nothing is left to do between them and the swap.
     #[inline(always)]
-    pub(crate) fn pass(&self, cost: u64, reading: u64) -> Passage {
-        let mut word = self.word.load(Acquire);
+    fn try_pass(&self, cost: u64, clock: &Clock) -> Option<Passage> {
+        let Some(reading) = clock.reading() else { return Some(Passage::Closed) };
+        let (mut word, mut has_lost) = (self.word.load(Acquire), false);
         while word != CLOSED {
             let elapsed = reading.wrapping_sub(self.origin.load(Relaxed));
             let tick =
@@ -104,7 +122,7 @@ impl Lane {
                 fence(Acquire);
                 match self.word.load(Acquire) {
                     moved if moved != word => word = moved,
-                    _ => return Passage::After(wait.wrapping_add(1)),
+                    _ => return (!has_lost).then_some(Passage::After(wait.wrapping_add(1))),
                 }
                 continue;
             }
@@ -116,11 +134,11 @@ impl Lane {
             // Before the swap, so that whoever sees this admission also sees its time.
             self.latest.store(tick.max(latest), Relaxed);
             match self.word.compare_exchange(word, charged, AcqRel, Acquire) {
-                Ok(_) => return Passage::Admitted,
-                Err(moved) => word = moved,
+                Ok(_) => return Some(Passage::Admitted),
+                Err(moved) => (word, has_lost) = (moved, true),
             }
         }
-        Passage::Closed
+        Some(Passage::Closed)
     }
 }
 
