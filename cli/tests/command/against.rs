@@ -20,7 +20,8 @@ fn squeezed(text: &str) -> Vec<String> {
 fn the_summary_sets_both_side_by_side_from_standard_input() {
     let folder = folder();
     let mut command = folder.command("simulate --config old.toml --against new.toml -");
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let mut child =
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
     child.stdin.take().unwrap().write_all(TRACE.as_bytes()).unwrap();
     let out = String::from_utf8(child.wait_with_output().unwrap().stdout).unwrap();
     let expected = [
