@@ -1,11 +1,9 @@
 //! Where an annotated function meets its limit.
 
-use std::sync::Arc;
-
 use crate::{
     Key,
     clock::NEVER,
-    limit::{Begun, Call, Hold, Limit, Patience},
+    limit::{Begun, Call, Hold, Patience},
     registry::Registry,
     site::{OnReject, Site},
 };
@@ -22,7 +20,7 @@ impl Site {
         if let Some(limit) = self.bound.get()
             && !Registry::is_sandboxed()
             && let Some(verdict) =
-                limit.cut_short((cost, &key), patience, |slots| Hold::Static(limit, slots))
+                limit.cut_short(cost, &key, patience, |slots| Hold::Static(limit, slots))
         {
             return Begun::Done(verdict);
         }
@@ -33,7 +31,7 @@ impl Site {
     fn enter_slowly(&'static self, cost: u64, key: Key<'_>, priority: bool) -> Begun {
         let call = self.call(cost, key, priority);
         match Registry::is_sandboxed() {
-            true => Registry::current().site_limit(self).enter(&call),
+            true => self.limit().enter(&call),
             false => self.global_limit().enter_by_plan(&call),
         }
     }
@@ -50,20 +48,5 @@ impl Site {
             _ => Patience::Bounded,
         };
         Call { cost, key, priority, patience, ..Call::default() }
-    }
-
-    /// Its limit in the thread's registry.
-    #[cfg(any(feature = "actix", feature = "axum"))]
-    #[inline]
-    pub(crate) fn limit(&'static self) -> std::borrow::Cow<'static, Arc<Limit>> {
-        match Registry::is_sandboxed() {
-            true => std::borrow::Cow::Owned(Registry::current().site_limit(self)),
-            false => std::borrow::Cow::Borrowed(self.global_limit()),
-        }
-    }
-
-    #[inline]
-    fn global_limit(&'static self) -> &'static Arc<Limit> {
-        self.bound.get_or_init(|| Registry::global().site_limit(self))
     }
 }

@@ -43,6 +43,8 @@ pub mod algorithm;
 pub mod apollo;
 #[cfg(feature = "axum")]
 pub mod axum;
+#[cfg(any(feature = "actix", feature = "axum", feature = "internal-cli"))]
+mod client;
 mod clock;
 mod config;
 mod error;
@@ -50,7 +52,6 @@ mod gate;
 #[cfg(any(feature = "actix", feature = "axum"))]
 mod http;
 mod key;
-mod limit;
 mod limiter;
 pub mod metrics;
 mod observe;
@@ -61,18 +62,24 @@ pub mod redis;
 mod registry;
 #[cfg(feature = "http-source")]
 mod remote;
-#[cfg_attr(not(any(feature = "actix", feature = "axum")), allow(dead_code))]
-mod routes;
 mod rule;
 mod site;
 mod status;
-mod store;
 mod surroundings;
 mod sync;
 #[cfg(feature = "test-util")]
 pub mod test_util;
 #[cfg(any(feature = "http-source", feature = "redis"))]
 mod tls;
+
+// The engine is the same in every build, and has parts that only some features use.
+#[cfg_attr(not(all(feature = "admin", feature = "axum")), allow(dead_code, unused_imports))]
+mod limit;
+#[cfg_attr(not(feature = "axum"), allow(dead_code))]
+mod routes;
+#[cfg_attr(not(all(feature = "admin", feature = "axum", feature = "redis")), allow(dead_code))]
+mod store;
+#[cfg_attr(not(feature = "axum"), allow(dead_code))]
 mod wanted;
 
 #[cfg(feature = "internal-cli")]

@@ -13,5 +13,5 @@ pub use crate::site::{
 /// What the guard on an actix-web route calls.
 #[cfg(feature = "actix")]
 pub mod actix {
-    pub use crate::actix::mark;
+    pub use crate::actix::handler::mark;
 }

@@ -4,7 +4,7 @@
 use std::sync as source;
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::PoisonError,
+    sync::{LockResult, PoisonError},
     task::Waker,
 };
 
@@ -27,7 +27,19 @@ impl<T> Mutex<T> {
 
     #[inline]
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock().unpoisoned()
+    }
+}
+
+/// The same for std's own locks: those that are statics, read-write, or paired with a condition.
+pub(crate) trait Unpoisoned<G> {
+    fn unpoisoned(self) -> G;
+}
+
+impl<G> Unpoisoned<G> for LockResult<G> {
+    #[inline]
+    fn unpoisoned(self) -> G {
+        self.unwrap_or_else(PoisonError::into_inner)
     }
 }
 

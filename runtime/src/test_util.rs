@@ -84,9 +84,7 @@ impl Sandbox {
     }
 
     /// The time on a frozen clock at which the next waiting call is due, if any is.
-    ///
-    /// # Panics
-    /// If the sandbox is not [`frozen`](Self::frozen).
+    #[cfg(feature = "internal-cli")]
     #[doc(hidden)]
     pub fn next_wake(&self) -> Option<Duration> {
         self.manual().next_alarm().map(Duration::from_nanos)

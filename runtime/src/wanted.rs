@@ -48,13 +48,11 @@ impl Wanted {
     }
 
     /// The values that are wanted, sorted, if there are any.
-    #[cfg(any(feature = "actix", feature = "axum"))]
     #[inline]
     pub(crate) fn list(&self) -> Option<arc_swap::Guard<Arc<Vec<By>>>> {
         self.has_any().then(|| self.list.load())
     }
 
-    #[cfg(any(feature = "actix", feature = "axum"))]
     #[inline]
     pub(crate) fn has_any(&self) -> bool {
         self.has_any.load(Ordering::Acquire)

@@ -1,8 +1,14 @@
-use std::pin::Pin;
-use std::task::{Context, Poll, ready};
+//! A response's body that holds its request's slots.
 
-use actix_web::body::{BodySize, BoxBody, EitherBody, MessageBody};
-use actix_web::web::Bytes;
+use std::{
+    pin::Pin,
+    task::{Context, Poll, ready},
+};
+
+use actix_web::{
+    body::{BodySize, BoxBody, EitherBody, MessageBody},
+    web::Bytes,
+};
 use pin_project_lite::pin_project;
 
 use crate::http::Slots;

@@ -1,17 +1,22 @@
-use std::fmt;
-use std::pin::Pin;
-use std::rc::Rc;
-use std::task::{Context, Poll, ready};
+//! One request in the middleware: its wait, its handler, and its response.
 
-use actix_web::body::{EitherBody, MessageBody};
-use actix_web::dev::{RequestHead, Service, ServiceRequest, ServiceResponse};
-use actix_web::test::TestRequest;
-use actix_web::{Error, HttpRequest, HttpResponse};
+use std::{
+    fmt,
+    pin::Pin,
+    rc::Rc,
+    task::{Context, Poll, ready},
+};
+
+use actix_web::{
+    Error, HttpRequest, HttpResponse,
+    body::{EitherBody, MessageBody},
+    dev::{RequestHead, Service, ServiceRequest, ServiceResponse},
+    test::TestRequest,
+};
 use pin_project_lite::pin_project;
 
 use super::{body, response};
-use crate::http::Visit;
-use crate::site::Site;
+use crate::{http::Visit, site::Site};
 
 pin_project! {
     /// The future of [`RateLimitService`](super::RateLimitService).

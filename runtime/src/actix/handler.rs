@@ -1,16 +1,19 @@
-use std::fmt;
-use std::pin::Pin;
-use std::task::{Context, Poll, ready};
+//! The wrapper and the guard that show a handler to the middleware.
 
-use actix_web::dev::Payload;
-use actix_web::guard::GuardContext;
-use actix_web::{Error, FromRequest, Handler, HttpRequest};
+use std::{
+    fmt,
+    pin::Pin,
+    task::{Context, Poll, ready},
+};
+
+use actix_web::{Error, FromRequest, Handler, HttpRequest, dev::Payload, guard::GuardContext};
 use pin_project_lite::pin_project;
 
-use super::request::Head;
-use super::response;
-use crate::http::{Checkpoint, Methods, Target};
-use crate::site::Site;
+use super::{request::Head, response};
+use crate::{
+    http::{Checkpoint, Target},
+    site::Site,
+};
 
 /// Lets [`RateLimit`](super::RateLimit) see whether `handler` has `#[rate_limit]`.
 ///
@@ -58,7 +61,6 @@ impl<H: Handler<Args>, Args> Handler<Checked<Args>> for Limited<H> {
 }
 
 /// A handler's arguments, extracted once the request has passed its checkpoint.
-#[doc(hidden)]
 #[derive(Debug)]
 pub struct Checked<Args>(Args);
 
@@ -105,9 +107,8 @@ impl<H> fmt::Debug for Limited<H> {
 
 /// The guard that `#[rate_limit]` adds to a route attribute. It has to be the route's last, so
 /// that only the route that is taken leaves a mark.
-#[doc(hidden)]
 pub fn mark(route: &GuardContext<'_>, site: &'static Site) -> bool {
     Checkpoint::pass(&Head::of_guard(route, &route.req_data()), site);
-    Target::Annotated(site, Methods::ALL).mark();
+    Target::annotated(site).mark();
     true
 }

@@ -1,15 +1,22 @@
-use std::future::{Ready, ready};
-use std::rc::Rc;
-use std::sync::Arc;
+//! The middleware, and the service that it makes.
 
-use actix_web::body::{EitherBody, MessageBody};
-use actix_web::dev::{Service, ServiceRequest, ServiceResponse, Transform, forward_ready};
-use actix_web::{Error, HttpResponse};
+use std::{
+    future::{Ready, ready},
+    rc::Rc,
+    sync::Arc,
+};
 
-use super::ResponseFuture;
-use super::request::Head;
-use crate::http::{Edge, Options, Target, find_routes, observe};
-use crate::{Extractor, Rejected};
+use actix_web::{
+    Error, HttpResponse,
+    body::{EitherBody, MessageBody},
+    dev::{Service, ServiceRequest, ServiceResponse, Transform, forward_ready},
+};
+
+use super::{ResponseFuture, request::Head};
+use crate::{
+    Extractor, Rejected,
+    http::{Edge, Options, Target, find_routes, observe},
+};
 
 /// Takes the limits of a request's `[[routes]]` and its handler's own, before its body is read. A
 /// handler with no `#[rate_limit]` is under the default limit: one pool of 100 requests at a time,

@@ -5,11 +5,13 @@
 
 mod body;
 mod future;
-mod handler;
+pub(crate) mod handler;
 mod middleware;
 mod request;
 mod response;
 
-pub use self::future::ResponseFuture;
-pub use self::handler::{Checked, Limited, limited, mark};
-pub use self::middleware::{RateLimit, RateLimitService};
+pub use self::{
+    future::ResponseFuture,
+    handler::{Limited, limited},
+    middleware::{RateLimit, RateLimitService},
+};

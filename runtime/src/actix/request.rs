@@ -1,9 +1,13 @@
+//! What the core reads from an actix-web request.
+
 use std::net::IpAddr;
 
-use actix_web::dev::{self, RequestHead};
-use actix_web::guard::GuardContext;
-use actix_web::http::header::HeaderValue;
-use actix_web::{HttpMessage, HttpRequest};
+use actix_web::{
+    HttpMessage, HttpRequest,
+    dev::{self, RequestHead},
+    guard::GuardContext,
+    http::header::HeaderValue,
+};
 
 use crate::http::{self, Extensions, Template};
 

@@ -1,10 +1,18 @@
-use actix_web::error::InternalError;
-use actix_web::http::StatusCode;
-use actix_web::http::header::{CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue, RETRY_AFTER};
-use actix_web::{Error, HttpResponse, ResponseError};
+//! A refusal as an actix-web response.
 
-use crate::Rejected;
-use crate::http::{self, Refusal};
+use actix_web::{
+    Error, HttpResponse, ResponseError,
+    error::InternalError,
+    http::{
+        StatusCode,
+        header::{CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue, RETRY_AFTER},
+    },
+};
+
+use crate::{
+    Rejected,
+    http::{self, Refusal},
+};
 
 /// The rule's status (429 unless set), `Retry-After` in whole seconds, and a problem document; or
 /// what the middleware's [`on_refusal`](super::RateLimit::on_refusal) makes.

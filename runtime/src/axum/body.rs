@@ -1,5 +1,9 @@
-use std::pin::Pin;
-use std::task::{Context, Poll, ready};
+//! A response's body that holds its request's slots.
+
+use std::{
+    pin::Pin,
+    task::{Context, Poll, ready},
+};
 
 use axum::body::{Body, Bytes, HttpBody};
 use http_body::{Frame, SizeHint};

@@ -1,11 +1,17 @@
-use std::any::type_name;
-use std::pin::Pin;
-use std::task::{Context, Poll, ready};
-use std::{fmt, mem};
+//! One request in the layer: its wait, its handler, and its response.
 
-use axum::http::Request;
-use axum::response::{IntoResponse, Response};
-use axum::routing::Route;
+use std::{
+    any::type_name,
+    fmt, mem,
+    pin::Pin,
+    task::{Context, Poll, ready},
+};
+
+use axum::{
+    http::Request,
+    response::{IntoResponse, Response},
+    routing::Route,
+};
 use pin_project_lite::pin_project;
 use tower_service::Service;
 

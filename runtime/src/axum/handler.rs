@@ -1,13 +1,18 @@
-use std::fmt;
-use std::pin::Pin;
-use std::task::{Context, Poll, ready};
+//! The wrappers that show a handler to the layer.
 
-use axum::extract::Request;
-use axum::handler::Handler;
-use axum::response::Response;
+use std::{
+    fmt,
+    pin::Pin,
+    task::{Context, Poll, ready},
+};
+
+use axum::{extract::Request, handler::Handler, response::Response};
 use pin_project_lite::pin_project;
 
-use crate::http::{Checkpoint, Methods, Target, clone_showing, observe};
+use crate::{
+    http::{Checkpoint, Target, clone_showing, observe},
+    routes::Methods,
+};
 
 /// Lets [`RateLimitLayer`](super::RateLimitLayer) see whether `handler` has `#[rate_limit]`.
 ///

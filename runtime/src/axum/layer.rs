@@ -1,14 +1,22 @@
-use std::sync::{Arc, OnceLock};
-use std::task::{Context, Poll};
+//! The layer, and the service that it makes.
 
-use axum::http::Request;
-use axum::response::{IntoResponse, Response};
+use std::{
+    sync::{Arc, OnceLock},
+    task::{Context, Poll},
+};
+
+use axum::{
+    http::Request,
+    response::{IntoResponse, Response},
+};
 use tower_layer::Layer;
 use tower_service::Service;
 
 use super::ResponseFuture;
-use crate::http::{Edge, Options, Post, Target, clone_showing, observe};
-use crate::{Extractor, Rejected};
+use crate::{
+    Extractor, Rejected,
+    http::{Edge, Options, Post, Target, clone_showing, observe},
+};
 
 /// Takes the limits of a request's `[[routes]]` and its handler's own, before its body is read. A
 /// handler with no `#[rate_limit]` is under the default limit: one pool of 100 requests at a time,

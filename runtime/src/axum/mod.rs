@@ -28,6 +28,8 @@ mod request;
 mod response;
 pub mod routing;
 
-pub use self::future::ResponseFuture;
-pub use self::handler::{Limited, LimitedFuture, limited};
-pub use self::layer::{RateLimit, RateLimitLayer};
+pub use self::{
+    future::ResponseFuture,
+    handler::{Limited, LimitedFuture, limited},
+    layer::{RateLimit, RateLimitLayer},
+};

@@ -1,8 +1,11 @@
+//! What the core reads from an axum request.
+
 use std::net::{IpAddr, SocketAddr};
 
-use axum::extract::connect_info::MockConnectInfo;
-use axum::extract::{ConnectInfo, MatchedPath, OriginalUri};
-use axum::http::{HeaderValue, Request};
+use axum::{
+    extract::{ConnectInfo, MatchedPath, OriginalUri, connect_info::MockConnectInfo},
+    http::{HeaderValue, Request},
+};
 
 use crate::http::{self, Extensions, Template};
 

@@ -1,10 +1,18 @@
-use axum::body::Body;
-use axum::http::header::{CONTENT_TYPE, RETRY_AFTER};
-use axum::http::{HeaderName, HeaderValue, StatusCode};
-use axum::response::{IntoResponse, Response};
+//! A refusal as an axum response.
 
-use crate::Rejected;
-use crate::http::{self, Refusal};
+use axum::{
+    body::Body,
+    http::{
+        HeaderName, HeaderValue, StatusCode,
+        header::{CONTENT_TYPE, RETRY_AFTER},
+    },
+    response::{IntoResponse, Response},
+};
+
+use crate::{
+    Rejected,
+    http::{self, Refusal},
+};
 
 /// The rule's status (429 unless set), `Retry-After` in whole seconds, and a problem document; or
 /// what the layer's [`on_refusal`](super::RateLimitLayer::on_refusal) makes.

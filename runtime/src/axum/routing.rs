@@ -6,17 +6,16 @@
 
 use std::convert::Infallible;
 
-use axum::handler::Handler;
-use axum::http::Method;
 #[doc(no_inline)]
 pub use axum::routing::{
     IntoMakeService, MethodFilter, MethodRouter, Route, Router, any_service, connect_service,
     delete_service, get_service, head_service, on_service, options_service, patch_service,
     post_service, put_service, trace_service,
 };
+use axum::{handler::Handler, http::Method};
 
 use super::handler::Routed;
-use crate::http::Methods;
+use crate::routes::Methods;
 
 macro_rules! method_functions {
     ($($name:ident $method:ident),*) => {
@@ -65,5 +64,7 @@ where
 
 fn methods_in(filter: MethodFilter) -> Methods {
     let included = FILTERS.iter().filter(|(one, _)| filter.or(*one) == filter);
-    Methods::of(included.map(|(_, method)| method.as_str()))
+    included
+        .filter_map(|(_, method)| Methods::named(method.as_str()))
+        .fold(Methods::NONE, Methods::or)
 }

@@ -2,12 +2,13 @@
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::{Mutex, MutexGuard, Once, PoisonError, Weak},
+    sync::{Mutex, MutexGuard, Once, Weak},
     thread,
     time::Duration,
 };
 
 use super::{Nanos, real};
+use crate::sync::Unpoisoned;
 
 pub(crate) trait Chore: Send + Sync {
     fn run(&self, now: Nanos);
@@ -15,7 +16,7 @@ pub(crate) trait Chore: Send + Sync {
 
 fn chores() -> MutexGuard<'static, Vec<Weak<dyn Chore>>> {
     static CHORES: Mutex<Vec<Weak<dyn Chore>>> = Mutex::new(Vec::new());
-    CHORES.lock().unwrap_or_else(PoisonError::into_inner)
+    CHORES.lock().unpoisoned()
 }
 
 pub(super) fn add(chore: Weak<dyn Chore>) {

@@ -3,7 +3,7 @@
 use std::{
     collections::BTreeMap,
     sync::{
-        Arc, Condvar, LazyLock, Mutex, MutexGuard, PoisonError,
+        Arc, Condvar, LazyLock, Mutex, MutexGuard,
         atomic::{AtomicU64, Ordering::Relaxed},
     },
     task::Waker,
@@ -12,7 +12,7 @@ use std::{
 };
 
 use super::{Nanos, real};
-use crate::sync::wake;
+use crate::sync::{Unpoisoned, wake};
 
 type Pending = BTreeMap<(Nanos, u64), Waker>;
 
@@ -39,7 +39,7 @@ impl Drop for Timer {
 
 impl Timers {
     fn lock(&self) -> MutexGuard<'_, Pending> {
-        self.pending.lock().unwrap_or_else(PoisonError::into_inner)
+        self.pending.lock().unpoisoned()
     }
 
     fn set(self: &Arc<Self>, at: Nanos, waker: &Waker) -> Timer {

@@ -1,16 +1,22 @@
 //! One decision over a request's route limits and its own.
 
-use std::pin::Pin;
-use std::sync::Arc;
-use std::task::{self, Poll, ready};
+use std::{
+    pin::Pin,
+    sync::Arc,
+    task::{self, Poll, ready},
+};
 
 use smallvec::SmallVec;
 
-use super::frame::RequestFrame;
-use super::handler::{Handler, fixed_call};
-use crate::limit::{self, Begun, Call, Exchange, Limit, Part, Waiting};
-use crate::site::{OnReject, Site};
-use crate::{Context, Rejected};
+use super::{
+    frame::RequestFrame,
+    handler::{Handler, fixed_call},
+};
+use crate::{
+    Context, Rejected,
+    limit::{self, Begun, Call, Exchange, Limit, Part, Waiting},
+    site::{OnReject, Site},
+};
 
 /// What a request takes besides its routes' limits.
 #[derive(Clone, Copy)]
@@ -56,7 +62,7 @@ impl Admission {
             ([], Some(own)) => own.enter(&call),
             ([route], None) if part == Part::Whole => route.enter(&call),
             ([route], Some(own)) if part == Part::Whole && call.report.is_none() => route
-                .enter_before(|by| call.key_for(by), (own, call.cost))
+                .enter_before(|by| call.key_for(by), own, call.cost)
                 .map_or_else(|| limit::begin(&[route, own], &call), Begun::Done),
             _ => {
                 let limits: SmallVec<[_; 5]> = routes.iter().copied().chain(own).collect();

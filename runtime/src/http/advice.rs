@@ -1,13 +1,10 @@
 //! Tells an application, once, what is wrong with the way that its layer is set up.
 
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use arc_swap::ArcSwap;
 
-use crate::By;
-use crate::error::Printable;
-use crate::limit::Limit;
-use crate::site::Site;
+use crate::{By, error::Printable, limit::Limit, site::Site, sync::Unpoisoned};
 
 /// Each default limit that a layer uses, and its record.
 static RECORDS: Mutex<Vec<(Weak<Limit>, Arc<Told>)>> = Mutex::new(Vec::new());
@@ -15,7 +12,7 @@ static RECORDS: Mutex<Vec<(Weak<Limit>, Arc<Told>)>> = Mutex::new(Vec::new());
 /// The functions that have run under a default limit of `registry` as well as their own.
 #[cfg(feature = "admin")]
 pub(crate) fn also_under_default(registry: &crate::registry::Registry) -> Vec<&'static Site> {
-    let mut records = RECORDS.lock().unwrap_or_else(PoisonError::into_inner).clone();
+    let mut records = RECORDS.lock().unpoisoned().clone();
     records
         .retain(|(limit, _)| limit.upgrade().is_some_and(|it| Arc::ptr_eq(&it.env, &registry.env)));
     let is_told = |site: &&Site| {
@@ -61,7 +58,7 @@ impl<T: Clone + PartialEq> Once<T> {
 impl Told {
     /// The one record for all layers on this default limit, since each actix worker builds its own.
     pub(super) fn under(default: &Arc<Limit>) -> Arc<Self> {
-        let mut records = RECORDS.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut records = RECORDS.lock().unpoisoned();
         records.retain(|(limit, _)| limit.strong_count() > 0);
         let found = records.iter().find(|(limit, _)| limit.as_ptr() == Arc::as_ptr(default));
         found.map(|(_, told)| Arc::clone(told)).unwrap_or_else(|| {

@@ -1,18 +1,21 @@
 //! Which limits a layer takes for a request, and which it leaves to what stands inside it.
 
-use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 use smallvec::SmallVec;
 
-use super::admission::{Admission, Own};
-use super::frame::{Owed, RequestFrame};
-use super::handler::fixed_call;
-use super::{Edge, Request, Target, Visit};
-use crate::limit::{self, Begun, Call, Limit, Part};
-use crate::routes::{EdgeConfig, Found};
-use crate::site::Site;
-use crate::{Context, Rejected};
+use super::{
+    Edge, Request, Target, Visit,
+    admission::{Admission, Own},
+    frame::{Owed, RequestFrame},
+    handler::fixed_call,
+};
+use crate::{
+    Context, Rejected,
+    limit::{self, Begun, Call, Limit, Part},
+    routes::{EdgeConfig, Found},
+    site::Site,
+};
 
 /// A request at a layer that has taken nothing for it yet.
 pub(crate) struct Arrival<'a> {

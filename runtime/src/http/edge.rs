@@ -1,17 +1,9 @@
 //! A layer: its options, and the limits that they name.
 
-use std::any::Any;
-use std::cell::Cell;
-use std::fmt;
-use std::ops::Deref;
-use std::sync::Arc;
+use std::{any::Any, cell::Cell, fmt, ops::Deref, sync::Arc};
 
-use super::advice::Told;
-use super::{Extractor, Hook, Request};
-use crate::Permit;
-use crate::limit::Limit;
-use crate::registry::Registry;
-use crate::routes::EdgeConfig;
+use super::{Extractor, Hook, Request, advice::Told};
+use crate::{Permit, limit::Limit, registry::Registry, routes::EdgeConfig, rule::Settings};
 
 /// What a user sets on a layer.
 #[derive(Clone)]
@@ -85,6 +77,20 @@ impl fmt::Debug for Options {
     }
 }
 
+/// Which limits' slots a response's body holds.
+#[derive(Clone, Copy)]
+pub(super) struct BodyHolds {
+    default: bool,
+    others: bool,
+}
+
+impl BodyHolds {
+    #[inline(always)]
+    pub(super) fn of(settings: &Settings) -> Self {
+        Self { default: settings.default_holds_streams, others: settings.hold_streams }
+    }
+}
+
 /// The budgets are the registry's, so any number of these share them.
 pub(crate) struct Edge {
     pub(crate) options: Options,
@@ -100,11 +106,11 @@ impl Edge {
         Arc::new(Self { told: Told::under(&default), registry, default, options })
     }
 
-    /// Frees the slots that a body is not to hold. `holds` says whether it holds those of the
-    /// default limit, and those of the others.
+    /// Frees the slots that a body is not to hold.
     #[inline]
-    pub(super) fn keep_for_body(&self, permit: &mut Permit, holds: (bool, bool)) {
-        permit.retain(|limit| if std::ptr::eq(limit, &*self.default) { holds.0 } else { holds.1 });
+    pub(super) fn keep_for_body(&self, permit: &mut Permit, holds: BodyHolds) {
+        let is_default = |limit: &Limit| std::ptr::eq(limit, &*self.default);
+        permit.retain(|limit| if is_default(limit) { holds.default } else { holds.others });
     }
 
     /// The routes and settings in force.

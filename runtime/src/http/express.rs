@@ -5,20 +5,26 @@
 //! thread while that runs. The first code to ask for the context has the frame made from it, and
 //! from then on the request is an ordinary [`Visit`].
 
-use std::cell::{Cell, OnceCell};
-use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::{
+    cell::{Cell, OnceCell},
+    sync::{Arc, atomic::Ordering::Relaxed},
+};
 
-use super::admission::Admission;
-use super::facts::Facts;
-use super::frame::{RequestFrame, address};
-use super::handler::{Handler, fixed_call};
-use super::{Edge, Identity, Post, Request, Slots, Target, Template, Visit, Way};
-use crate::limit::{Begun, Call, Exchange};
-use crate::routes::{Found, UNMATCHED};
-use crate::rule::{ResponseHeaders, Settings};
-use crate::site::{OnReject, Site};
-use crate::{By, Context, Key, Permit, Rejected, ToKey};
+use super::{
+    Edge, Identity, Post, Request, Slots, Target, Template, Visit, Way,
+    admission::Admission,
+    edge::BodyHolds,
+    facts::Facts,
+    frame::{Address, RequestFrame, address},
+    handler::{Handler, fixed_call},
+};
+use crate::{
+    By, Context, Key, Permit, Rejected, ToKey,
+    limit::{Begun, Call, Exchange},
+    routes::{Found, UNMATCHED},
+    rule::{ResponseHeaders, Settings},
+    site::{OnReject, Site},
+};
 
 scoped_tls::scoped_thread_local!(static CURRENT: Express);
 
@@ -27,13 +33,12 @@ pub(crate) struct Express {
     post: Arc<Post>,
     /// The handler, if it is annotated.
     site: Option<&'static Site>,
-    address: Result<Key<'static>, &'static str>,
+    address: Address,
     /// Where requests with its template are counted.
     route: usize,
     permit: Cell<Option<Permit>>,
     frame: OnceCell<Arc<RequestFrame>>,
-    /// Whether the body holds the slots of the default limit, and those of the others.
-    body_holds: (bool, bool),
+    body_holds: BodyHolds,
     /// The layer cannot see the handler.
     is_blind: bool,
     /// It has passed a checkpoint.
@@ -48,8 +53,10 @@ impl Express {
     /// With `None`, nothing has been charged.
     #[inline(always)]
     pub(super) fn admit(
-        (post, target): (&Arc<Post>, Target),
-        (settings, found): (&Settings, &Found<'_>),
+        post: &Arc<Post>,
+        target: Target,
+        settings: &Settings,
+        found: &Found<'_>,
         request: &impl Request,
     ) -> Option<Way> {
         let edge = &*post.edge;
@@ -73,13 +80,13 @@ impl Express {
         };
         let template = request.lent_template().or(found.template).unwrap_or(UNMATCHED);
         let (route, address) = (post.route(template)?, address(request, settings));
-        let known = (&address, template);
+        let key = |by: &By| key(by, &address, template);
         let verdict = match found.limits[..] {
             [] => match own.enter_briefly(&call) {
-                None => own.enter_alone(|by| key(by, known), (call.cost, call.known_patience())),
+                None => own.enter_alone(key, call.cost, call.known_patience()),
                 verdict => verdict,
             },
-            [route] => route.enter_before(|by| key(by, known), (own, call.cost)),
+            [route] => route.enter_before(key, own, call.cost),
             _ => None,
         }?;
         let express = |permit| Self {
@@ -89,7 +96,7 @@ impl Express {
             route,
             permit: Cell::new(permit),
             frame: OnceCell::new(),
-            body_holds: (settings.default_holds_streams, settings.hold_streams),
+            body_holds: BodyHolds::of(settings),
             is_blind: matches!(target, Target::Unknown),
             is_at_handler: Cell::new(false),
             is_entered: Cell::new(false),
@@ -223,7 +230,7 @@ impl Drop for Express {
 
 /// The value of `by`, from the address and the template.
 #[inline(always)]
-fn key<'a>(by: &By, (address, template): (&'a Result<Key<'_>, &str>, &'a str)) -> Key<'a> {
+fn key<'a>(by: &By, address: &'a Address, template: &'a str) -> Key<'a> {
     match (by, address) {
         (By::Ip, Ok(address)) => address.to_key(),
         (By::Route, _) => template.to_key(),

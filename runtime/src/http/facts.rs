@@ -3,8 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::{Extractor, Identity, Request, RequestView, Template};
-use crate::rule::Settings;
-use crate::{By, Key, ToKey};
+use crate::{By, Key, ToKey, rule::Settings};
 
 /// The values that were wanted, sorted, and the key of each. `None` has no extractor.
 type Keys = (Arc<Vec<By>>, Vec<Option<Key<'static>>>);
@@ -31,7 +30,8 @@ impl Facts {
     pub(super) fn read<'a>(
         request: &dyn Request,
         template: Option<Template>,
-        (settings, wanted): (&Settings, Option<&Arc<Vec<By>>>),
+        settings: &Settings,
+        wanted: Option<&Arc<Vec<By>>>,
         extractor: impl Fn(&str) -> Option<&'a dyn Extractor>,
     ) -> Self {
         let identity = request.extensions().get::<Identity>();

@@ -1,21 +1,30 @@
 //! What everything that runs for one request shares.
 
-use std::any::Any;
-use std::net::IpAddr;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::{
+    any::Any,
+    net::IpAddr,
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+};
 
 use smallvec::SmallVec;
 
-use super::facts::Facts;
-use super::handler::Handler;
-use super::{Edge, Identity, Request, Slots, Template, client};
-use crate::limit::{Call, Exchange, Frame, Limit, Part, Report};
-use crate::routes::UNMATCHED;
-use crate::rule::{ResponseHeaders, Settings};
-use crate::site::Site;
-use crate::sync::Mutex;
-use crate::{By, Context, Key, Permit, ToKey};
+use super::{
+    Edge, Identity, Request, Slots, Template, edge::BodyHolds, facts::Facts, handler::Handler,
+};
+use crate::{
+    By, Context, Key, Permit, ToKey, client,
+    limit::{Call, Exchange, Frame, Limit, Part, Report},
+    routes::UNMATCHED,
+    rule::{ResponseHeaders, Settings},
+    site::Site,
+    sync::Mutex,
+};
+
+/// The client's address, or how to make it known.
+pub(super) type Address = Result<Key<'static>, &'static str>;
 
 /// A request has one, however many layers it passes.
 pub(super) struct RequestFrame {
@@ -23,13 +32,11 @@ pub(super) struct RequestFrame {
     outer: Arc<Edge>,
     /// The layer that took the request over from that one.
     inner: OnceLock<Arc<Edge>>,
-    /// The client's address, or how to make it known.
-    address: Result<Key<'static>, &'static str>,
+    address: Address,
     pub(super) facts: Facts,
     /// Present if responses say what is left.
     pub(super) report: Option<Arc<Report>>,
-    /// Whether the body holds the slots of the default limit, and those of the others.
-    pub(super) body_holds: (bool, bool),
+    pub(super) body_holds: BodyHolds,
     /// An ordinary layer is in charge, and those inside it leave routes and the default alone.
     pub(super) is_in_hand: AtomicBool,
     /// The handler has been reached. Any other that runs now is one that it calls through a router.
@@ -71,20 +78,19 @@ impl RequestFrame {
         let template = request.template().or_else(|| Some(Template::Text(route?.to_owned())));
         let wanted = edge.registry.env.wanted.list();
         let extractor = |name: &str| edge.options.extractor(name);
-        let facts = Facts::read(request, template, (settings, wanted.as_deref()), extractor);
-        let body_holds = (settings.default_holds_streams, settings.hold_streams);
+        let facts = Facts::read(request, template, settings, wanted.as_deref(), extractor);
         Self {
             report: (settings.headers != ResponseHeaders::Off).then(Arc::default),
-            ..Self::of_parts(edge, address(request, settings), facts, body_holds)
+            ..Self::of_parts(edge, address(request, settings), facts, BodyHolds::of(settings))
         }
     }
 
     #[inline]
     pub(super) fn of_parts(
         edge: &Arc<Edge>,
-        address: Result<Key<'static>, &'static str>,
+        address: Address,
         facts: Facts,
-        body_holds: (bool, bool),
+        body_holds: BodyHolds,
     ) -> Self {
         Self {
             outer: Arc::clone(edge),
@@ -147,7 +153,8 @@ impl RequestFrame {
             self.facts.add(Facts::read(
                 request,
                 template,
-                (&config.settings, wanted.as_deref()),
+                &config.settings,
+                wanted.as_deref(),
                 extractor,
             ));
         }
@@ -167,12 +174,8 @@ impl RequestFrame {
     }
 }
 
-/// The client's address, or how to make it known.
 #[inline(always)]
-pub(super) fn address(
-    request: &impl Request,
-    settings: &Settings,
-) -> Result<Key<'static>, &'static str> {
+pub(super) fn address(request: &impl Request, settings: &Settings) -> Address {
     let peer = request.peer()?;
     if settings.trusted_proxies.is_empty() {
         return Ok(Key::client(peer, settings.ipv6_prefix));

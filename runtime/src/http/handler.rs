@@ -1,16 +1,23 @@
 //! The handler's end of a request: a last look at its head, and the verdict that the layer left.
 
-use std::sync::atomic::Ordering::Relaxed;
-use std::task::{self, Poll};
+use std::{
+    sync::atomic::Ordering::Relaxed,
+    task::{self, Poll},
+};
 
-use super::admission::{Admission, Own};
 #[cfg(feature = "axum")]
 use super::express::Express;
-use super::frame::RequestFrame;
-use super::{Request, Response, Target, answer};
-use crate::limit::{Begun, Call, Part, Patience};
-use crate::site::{OnReject, Site};
-use crate::{Context, Rejected};
+use super::{
+    Request, Response, Target,
+    admission::{Admission, Own},
+    answer,
+    frame::RequestFrame,
+};
+use crate::{
+    Context, Rejected,
+    limit::{Begun, Call, Part, Patience},
+    site::{OnReject, Site},
+};
 
 /// How far the limit of a request's annotated handler has got.
 #[derive(Default)]
@@ -144,8 +151,7 @@ impl Checkpoint {
     pub(crate) fn announced(request: &impl Request) -> Self {
         let context = Context::current();
         let site = RequestFrame::of(&context).and_then(|it| it.state.lock().announced.take());
-        let annotated = |site| Target::Annotated(site, super::Methods::ALL);
-        Self::new(request, || site.map_or(Target::Plain, annotated))
+        Self::new(request, || site.map_or(Target::Plain, Target::annotated))
     }
 
     /// Waits for admission. It must not be polled again after a refusal.

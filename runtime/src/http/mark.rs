@@ -5,13 +5,14 @@
 //! and actix runs a route's guards and clones its handler inside the inner service's `call`. That
 //! code leaves a mark on the thread, and the layer [`observe`]s it.
 
-use std::cell::{Cell, RefCell};
-use std::ptr;
+use std::{
+    cell::{Cell, RefCell},
+    ptr,
+};
 
 use foldhash::HashMap;
 
-use super::Methods;
-use crate::site::Site;
+use crate::{routes::Methods, site::Site};
 
 /// What a layer passes a request on to.
 #[derive(Debug, Clone, Copy)]
@@ -37,12 +38,14 @@ impl Target {
         Self::named(std::any::type_name::<H>())
     }
 
+    /// An annotated handler that every method reaches.
+    pub(crate) fn annotated(site: &'static Site) -> Self {
+        Self::Annotated(site, Methods::ALL)
+    }
+
     fn named(type_name: &'static str) -> Self {
         thread_local!(static KNOWN: RefCell<HashMap<*const str, Target>> = RefCell::default());
-        let find = || {
-            let site = Site::of_handler(type_name);
-            site.map_or(Self::Plain, |site| Self::Annotated(site, Methods::ALL))
-        };
+        let find = || Site::of_handler(type_name).map_or(Self::Plain, Self::annotated);
         let known =
             KNOWN.try_with(|known| *known.borrow_mut().entry(type_name).or_insert_with(find));
         known.unwrap_or_else(|_| find())
@@ -60,7 +63,9 @@ impl Target {
     #[inline]
     pub(crate) fn for_method(self, method: &str) -> Self {
         match self {
-            Self::Annotated(_, methods) if !methods.contains(method) => Self::Unknown,
+            Self::Annotated(_, methods) if !methods.meets(Methods::covering(method)) => {
+                Self::Unknown
+            }
             target => target,
         }
     }

@@ -15,7 +15,6 @@
 mod admission;
 mod advice;
 mod arrival;
-mod client;
 mod edge;
 #[cfg(feature = "axum")]
 mod express;
@@ -25,7 +24,6 @@ mod handler;
 mod headers;
 mod identity;
 mod mark;
-mod methods;
 #[cfg(feature = "axum")]
 mod post;
 mod refusal;
@@ -39,19 +37,22 @@ mod way;
 pub(crate) use self::advice::also_under_default;
 #[cfg(feature = "actix")]
 pub(crate) use self::arrival::find_routes;
-pub(crate) use self::edge::{Edge, Options};
-pub(crate) use self::handler::{Checkpoint, enter};
-pub use self::identity::{Extractor, Identity};
 #[cfg(feature = "axum")]
 pub(crate) use self::mark::clone_showing;
-pub(crate) use self::mark::{Target, observe};
-pub(crate) use self::methods::Methods;
 #[cfg(feature = "axum")]
 pub(crate) use self::post::Post;
-pub(crate) use self::refusal::Refusal;
-pub use self::request::RequestView;
-pub(crate) use self::request::{Extensions, Request, Template};
-pub(crate) use self::response::{Hook, Response, answer};
-pub(crate) use self::visit::{Slots, Visit};
 #[cfg(feature = "axum")]
 pub(crate) use self::way::Way;
+pub(crate) use self::{
+    edge::{Edge, Options},
+    handler::{Checkpoint, enter},
+    mark::{Target, observe},
+    refusal::Refusal,
+    request::{Extensions, Request, Template},
+    response::{Hook, Response, answer},
+    visit::{Slots, Visit},
+};
+pub use self::{
+    identity::{Extractor, Identity},
+    request::RequestView,
+};

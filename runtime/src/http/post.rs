@@ -1,11 +1,11 @@
 //! A layer around one service, whose target is known before any request comes.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{
+    Arc,
+    atomic::{AtomicUsize, Ordering::Relaxed},
+};
 
-use super::arrival::find_routes;
-use super::express::Express;
-use super::{Edge, Request, Target, Way};
+use super::{Edge, Request, Target, Way, arrival::find_routes, express::Express};
 
 #[derive(Debug)]
 pub(crate) struct Post {
@@ -36,7 +36,7 @@ impl Post {
         if edge.options.routes_only {
             return Way::Visit(edge.arrive(&config, found, request).admit_routes(self.has_inner));
         }
-        match Express::admit((self, target), (&config.settings, &found), request) {
+        match Express::admit(self, target, &config.settings, &found, request) {
             Some(way) => way,
             None => Way::Visit(edge.arrive(&config, found, request).admit(target)),
         }

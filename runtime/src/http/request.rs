@@ -1,7 +1,6 @@
 //! A request's head, whichever framework has it.
 
-use std::fmt;
-use std::net::IpAddr;
+use std::{fmt, net::IpAddr};
 
 /// What the core reads from a request.
 pub(crate) trait Request {

@@ -2,10 +2,8 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::frame::RequestFrame;
-use super::{Refusal, headers};
-use crate::limit::Standing;
-use crate::{Context, Rejected};
+use super::{Refusal, frame::RequestFrame, headers};
+use crate::{Context, Rejected, limit::Standing};
 
 /// A framework's response.
 pub(crate) trait Response: 'static {

@@ -1,18 +1,23 @@
 //! A request that has a frame, at one layer.
 
-use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
-use std::task::{self, Poll};
-use std::time::Duration;
+use std::{
+    sync::{Arc, atomic::Ordering::Relaxed},
+    task::{self, Poll},
+    time::Duration,
+};
 
 use smallvec::SmallVec;
 
-use super::Response;
-use super::admission::Admission;
-use super::frame::{Owed, RequestFrame};
-use crate::limit::{self, Begun, Call, Part};
-use crate::site::Site;
-use crate::{Context, Permit, Rejected};
+use super::{
+    Response,
+    admission::Admission,
+    frame::{Owed, RequestFrame},
+};
+use crate::{
+    Context, Permit, Rejected,
+    limit::{self, Begun, Call, Part},
+    site::Site,
+};
 
 /// Dropping it frees the request's slots, or its place in the queue.
 pub(crate) struct Visit {

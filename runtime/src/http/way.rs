@@ -2,8 +2,7 @@
 
 use std::task::{self, Poll};
 
-use super::express::Express;
-use super::{Refusal, Response, Slots, Visit};
+use super::{Refusal, Response, Slots, Visit, express::Express};
 use crate::Rejected;
 
 /// Dropping it frees the request's slots, or its place in the queue.

@@ -19,39 +19,42 @@ impl Limit {
     pub(crate) fn enter_alone<'k>(
         self: &Arc<Self>,
         key: impl FnOnce(&By) -> Key<'k>,
-        (cost, patience): (u64, Option<Nanos>),
+        cost: u64,
+        patience: Option<Nanos>,
     ) -> Quick {
         if cost == 0 || self.shortcuts.is_open() {
             return None;
         }
-        let verdict = self.pass_rate(key, (cost, patience), None)?;
+        let verdict = self.pass_rate(key, cost, patience, None)?;
         Some(verdict.map(|()| Permit::of(Hold::Nothing)))
     }
 
     /// Decides an ordinary call of this route's limit, which is also one of `own` for `slots`.
-    #[cfg(any(feature = "actix", feature = "axum"))]
     #[inline(always)]
     pub(crate) fn enter_before<'k>(
         &self,
         key: impl FnOnce(&By) -> Key<'k>,
-        (own, slots): (&Arc<Self>, u64),
+        own: &Arc<Self>,
+        slots: u64,
     ) -> Quick {
         // If the pool would refuse as well, a round knows which of the two to name.
         if slots == 0 || !own.shortcuts.pool.has_room(slots) {
             return None;
         }
-        let verdict = self.pass_rate(key, (1, None), Some((own, slots)))?;
+        let verdict = self.pass_rate(key, 1, None, Some((own, slots)))?;
         Some(verdict.map(|()| {
             own.counters.admit(0);
             Permit::of(Hold::Shared(Arc::clone(own), slots))
         }))
     }
 
+    /// `then` is a limit whose pool must also give this many slots.
     #[inline(always)]
     fn pass_rate<'k>(
         &self,
         key: impl FnOnce(&By) -> Key<'k>,
-        (cost, patience): (u64, Option<Nanos>),
+        cost: u64,
+        patience: Option<Nanos>,
         then: Option<(&Self, u64)>,
     ) -> Option<Result<(), Rejected>> {
         let plan;
@@ -67,7 +70,7 @@ impl Limit {
         let budget = if is_keyed { key.budget()? } else { COMMON };
         let passage = match then {
             None => store.pass(budget, cost, self.now()),
-            Some((own, slots)) => store.pass_with(budget, self.now(), (&own.shortcuts.pool, slots)),
+            Some((own, slots)) => store.pass_with(budget, self.now(), &own.shortcuts.pool, slots),
         };
         match passage {
             Passage::Admitted => {

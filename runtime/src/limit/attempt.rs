@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use smallvec::SmallVec;
 
 use super::{
-    Active, Begun, Call, Limit, Patience, Permit, Rejected, Waiting,
+    Active, Begun, Call, Limit, Part, Patience, Permit, Rejected, Waiting,
     call::Terms,
     permit::{Holding, Holdings},
     round::{self, Item},
@@ -15,7 +15,6 @@ use super::{
 use crate::{
     By, Context, Mode, ToKey,
     clock::{NEVER, Nanos, nanos},
-    key::BudgetId,
     store::Ask,
 };
 
@@ -72,13 +71,13 @@ pub(crate) fn begin(limits: &[&Arc<Limit>], call: &Call<'_>) -> Begun {
     let none = Context::new();
     let context = call.context.or(current.as_ref()).unwrap_or(&none);
     let mut held = Holdings::new();
-    match attempt(&all, call, context, &mut held, (started, started)) {
+    match attempt(&all, call, context, &mut held, started, started) {
         Ok(None) if call.dry => Begun::Done(Ok(Permit::new(held, 0))),
         Ok(None) => {
             claim.into_iter().for_each(Claim::keep);
             Begun::Done(Ok(admit(&all, call, context, held, 0)))
         }
-        Ok(Some(stage)) => Begun::Waiting(Waiting::new(all, call, (held, claim), stage, started)),
+        Ok(Some(stage)) => Begun::Waiting(Waiting::new(all, call, held, claim, stage, started)),
         Err(rejected) => Begun::Done(Err(rejected)),
     }
 }
@@ -94,8 +93,7 @@ pub(super) fn admit(
     for (index, limit) in limits.iter().enumerate() {
         let (plan, cost) = (limit.plan.load(), call.terms(index).cost);
         // The call comes back for the rest of such a limit, and is counted then.
-        #[cfg(any(feature = "actix", feature = "axum"))]
-        if call.part == super::Part::Anonymous && plan.needs_identity {
+        if call.part == Part::Anonymous && plan.needs_identity {
             continue;
         }
         limit.counters.admit(waited);
@@ -103,34 +101,16 @@ pub(super) fn admit(
             account.record_wait(waited);
         }
         for rule in plan.watchers.iter().filter(|_| cost > 0) {
-            if let Choice::Found(budget) | Choice::Fallback(budget) =
-                select::budget(&rule.spec, call, context)
-                && let slots @ 1.. = rule.store.observe(&observation(
-                    rule,
-                    (budget, cost, limit.now()),
-                    call,
-                    context,
-                ))
-            {
+            let choice = select::budget(&rule.spec, call, context);
+            let (Choice::Found(budget) | Choice::Fallback(budget)) = choice else { continue };
+            let digest = select::digest(&rule.spec, choice, call, context);
+            let ask = Ask { digest, ..Ask::plain(budget, cost, limit.now()) };
+            if let slots @ 1.. = rule.store.observe(&ask) {
                 held.push(Holding::new(limit, rule, budget, slots));
             }
         }
     }
     Permit::new(held, waited)
-}
-
-#[cfg_attr(not(feature = "redis"), expect(unused_variables))]
-fn observation(
-    rule: &Active,
-    (budget, cost, now): (BudgetId, u64, Nanos),
-    call: &Call<'_>,
-    context: &Context,
-) -> Ask {
-    Ask {
-        #[cfg(feature = "redis")]
-        digest: select::digest(&rule.spec, Choice::Found(budget), call, context),
-        ..Ask::plain(budget, cost, now)
-    }
 }
 
 /// One try at what the call does not hold yet. `None` admits it now.
@@ -139,7 +119,8 @@ pub(super) fn attempt(
     call: &Call<'_>,
     context: &Context,
     held: &mut Holdings,
-    (started, now): (Nanos, Nanos),
+    started: Nanos,
+    now: Nanos,
 ) -> Result<Option<Stage>, Rejected> {
     loop {
         let plans: SmallVec<[_; 2]> = limits.iter().map(|limit| limit.plan.load()).collect();
@@ -174,7 +155,6 @@ pub(super) fn attempt(
                         rank,
                         terms,
                         patience,
-                        #[cfg(feature = "redis")]
                         digest: select::digest(&rule.spec, choice, call, context),
                     });
                 }
@@ -191,7 +171,7 @@ pub(super) fn attempt(
         items.sort_unstable_by_key(|Item { rule, .. }| {
             (!rule.counts_slots(), rule.spec.by == By::All, rule.address())
         });
-        if let Some(result) = round::run(&items, (call, context), now, held) {
+        if let Some(result) = round::run(&items, call, context, now, held) {
             // A call that queues comes here again, and is counted then.
             if result.is_err() || !(call.dry || matches!(result, Ok(Some(Stage::Queued { .. })))) {
                 skipped.iter().for_each(|rule| rule.tag.count_keyless());

@@ -15,7 +15,6 @@ pub(crate) enum Patience {
     #[default]
     Bounded,
     /// Only `max_queue`.
-    #[cfg(any(feature = "actix", feature = "axum"))]
     Queued,
     /// Neither: the call is never refused.
     Endless,
@@ -28,13 +27,10 @@ pub(crate) enum Part {
     #[default]
     Whole,
     /// Those that do not depend on who is calling.
-    #[cfg(any(feature = "actix", feature = "axum"))]
     Anonymous,
     /// Those, and the others for which the request says who is calling already.
-    #[cfg(any(feature = "actix", feature = "axum"))]
     Known,
     /// What `Anonymous` left of the routes' rules, and all the rules of the other limits.
-    #[cfg(any(feature = "actix", feature = "axum"))]
     Rest,
 }
 

@@ -164,7 +164,6 @@ impl Context {
     }
 
     /// Whether the code that is running serves a request that has passed a layer.
-    #[cfg(any(feature = "actix", feature = "axum"))]
     #[inline(always)]
     pub(crate) fn in_request() -> bool {
         IN_REQUEST.get()

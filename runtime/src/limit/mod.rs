@@ -27,21 +27,19 @@ use std::{
 
 use arc_swap::ArcSwap;
 
-#[cfg(any(feature = "actix", feature = "axum", feature = "internal-cli"))]
-pub(crate) use self::context::{Exchange, Frame};
 pub(crate) use self::{
     account::{Account, OTHER, RuleReading, WAIT_SECONDS},
     alone::Quick,
     attempt::begin,
-    call::{Call, Patience},
+    call::{Call, Part, Patience},
+    context::{Exchange, Frame},
     permit::Hold,
     plan::{Active, Plan},
     refusers::Refusers,
     report::{Report, Standing},
+    stripes::Striped,
     tag::Counts,
 };
-#[cfg(any(feature = "actix", feature = "axum"))]
-pub(crate) use self::{call::Part, stripes::Striped};
 pub use self::{
     context::{Context, Scoped},
     counters::Stats,

@@ -84,10 +84,6 @@ fn random() -> u64 {
 impl Limit {
     /// The keys refused most since keys have been watched, most first. Counts are estimates under
     /// a flood, or with many keys.
-    #[cfg_attr(
-        not(all(feature = "admin", any(feature = "actix", feature = "axum"))),
-        allow(dead_code)
-    )]
     pub(crate) fn most_refused(&self) -> Vec<(String, u64)> {
         let Some(offenders) = self.offenders.get() else { return Vec::new() };
         let own = |place: &Offender| (place.key.clone(), place.count - place.inherited);

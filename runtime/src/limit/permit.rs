@@ -28,7 +28,6 @@ pub(super) type Holdings = SmallVec<[Holding; 2]>;
 /// Slots in one store, given back on drop.
 pub(crate) struct Holding {
     /// The limit that was called, which for a related rule is not the store's.
-    #[cfg(any(feature = "actix", feature = "axum"))]
     limit: Arc<Limit>,
     pub(super) store: Arc<dyn Store>,
     budget: BudgetId,
@@ -38,10 +37,8 @@ pub(crate) struct Holding {
 }
 
 impl Holding {
-    #[cfg_attr(not(any(feature = "actix", feature = "axum")), expect(unused_variables))]
     pub(super) fn new(limit: &Arc<Limit>, rule: &Active, budget: BudgetId, slots: u64) -> Self {
         Self {
-            #[cfg(any(feature = "actix", feature = "axum"))]
             limit: Arc::clone(limit),
             store: Arc::clone(&rule.store),
             budget,
@@ -102,7 +99,6 @@ impl Permit {
     }
 
     /// Keeps the slots that were taken for the limits that `keeps` picks, and frees the rest.
-    #[cfg(any(feature = "actix", feature = "axum"))]
     #[inline]
     pub(crate) fn retain(&mut self, keeps: impl Fn(&Limit) -> bool) {
         match &mut *self.0 {

@@ -49,7 +49,6 @@ pub(crate) struct Plan {
     /// Whether a decision depends on the task's context.
     pub(crate) contextual: bool,
     /// Whether authentication can change a decision.
-    #[cfg_attr(not(any(feature = "actix", feature = "axum")), expect(dead_code))]
     pub(crate) needs_identity: bool,
     /// Has the HTTP layer read from each request what these rules are keyed by.
     _wants: Option<Arc<Lease>>,

@@ -105,7 +105,6 @@ impl Rejected {
     }
 
     /// What `make` makes of this rule and reason. For the first reason of a pinned rule it is kept.
-    #[cfg_attr(not(any(feature = "actix", feature = "axum")), expect(dead_code))]
     pub(crate) fn memo(&self, make: impl Fn() -> Vec<u8>) -> Cow<'static, [u8]> {
         let first = || (self.reason(), make().into());
         match self.tag.as_ref().map(|&pinned| pinned.memo.get_or_init(first)) {

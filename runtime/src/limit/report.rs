@@ -6,7 +6,6 @@ use crate::{rule::Spec, store::Quota, sync::Mutex};
 
 /// One enforced rule's budget, just after a decision.
 #[derive(Debug, Clone)]
-#[cfg_attr(not(any(feature = "actix", feature = "axum")), expect(dead_code))]
 pub(crate) struct Standing {
     pub(crate) limit: Arc<str>,
     pub(crate) spec: Arc<Spec>,
@@ -26,7 +25,6 @@ impl Report {
         }
     }
 
-    #[cfg(any(feature = "actix", feature = "axum"))]
     pub(crate) fn take(&self) -> Vec<Standing> {
         std::mem::take(&mut self.0.lock())
     }

@@ -32,7 +32,6 @@ use crate::{
 const ASK_AGAIN: Nanos = 1_000_000_000;
 
 /// A store answers within Redis's deadline. This only bounds the wait if it has been shut down.
-#[cfg(feature = "redis")]
 const NO_ANSWER: Nanos = 30_000_000_000;
 
 type Conclusion = Result<Option<Stage>, Rejected>;
@@ -40,7 +39,8 @@ type Conclusion = Result<Option<Stage>, Rejected>;
 /// Decides `items`, which are in locking order. `None` means that a reload came in between.
 pub(super) fn run(
     items: &[Item<'_>],
-    (call, context): (&Call<'_>, &Context),
+    call: &Call<'_>,
+    context: &Context,
     now: Nanos,
     held: &mut Holdings,
 ) -> Option<Conclusion> {
@@ -61,7 +61,6 @@ pub(super) struct Item<'a> {
     pub(super) terms: Terms,
     /// How much longer the call will wait for it.
     pub(super) patience: Nanos,
-    #[cfg(feature = "redis")]
     pub(super) digest: u128,
 }
 
@@ -92,9 +91,7 @@ impl Item<'_> {
                 Refuse(Reason::MissingKey, None)
             }
             Offer::Now => Pass(0),
-            #[cfg(feature = "redis")]
             Offer::Remote if self.is_enforced() => Block(NO_ANSWER),
-            #[cfg(feature = "redis")]
             Offer::Remote => Pass(0),
             Offer::TooCostly => Refuse(Reason::TooCostly, None),
             Offer::Closed { .. } if self.terms.patience == Patience::Bounded => {
@@ -162,11 +159,8 @@ impl Round<'_> {
             clamp: item.terms.patience != Patience::Bounded,
             peek: item.rule.spec.related.is_some(),
             report: call.report.is_some() && item.is_enforced(),
-            #[cfg(feature = "redis")]
             digest: item.digest,
-            #[cfg(feature = "redis")]
             patience: item.patience,
-            #[cfg(feature = "redis")]
             immediate: call.immediate,
         };
         let mut verdict = Verdict::Stale;

@@ -2,7 +2,7 @@
 
 use super::{Call, Plan, call::Part};
 use crate::{
-    By, Context, Key, MissingKey, Mode, ToKey,
+    By, Context, Key, MissingKey, Mode, Scope, ToKey,
     key::{BudgetId, COMMON, KEYLESS},
     rule::Spec,
 };
@@ -33,19 +33,15 @@ fn selects_callers(spec: &Spec) -> bool {
 }
 
 /// Whether the rule, of the call's limit at `index`, belongs to the call's [`Part`].
-#[cfg_attr(not(any(feature = "actix", feature = "axum")), expect(unused_variables))]
 pub(super) fn is_due(spec: &Spec, call: &Call<'_>, index: usize, context: &Context) -> bool {
     match call.part {
         Part::Whole => true,
-        #[cfg(any(feature = "actix", feature = "axum"))]
         Part::Anonymous => !needs_identity(spec),
-        #[cfg(any(feature = "actix", feature = "axum"))]
         Part::Known => {
             !needs_identity(spec)
                 || (matches!(budget(spec, call, context), Choice::Found(_))
                     && (!selects_callers(spec) || context.caller_name().is_some()))
         }
-        #[cfg(any(feature = "actix", feature = "axum"))]
         Part::Rest => index >= call.routes || needs_identity(spec),
     }
 }
@@ -98,9 +94,7 @@ fn key_of<'a>(
 }
 
 /// The digest of the key from which [`budget`] made `choice`, if the rule is kept in Redis.
-#[cfg(feature = "redis")]
 pub(super) fn digest(spec: &Spec, choice: Choice, call: &Call<'_>, context: &Context) -> u128 {
-    use crate::Scope;
     match choice {
         Choice::Found(budget) | Choice::Fallback(budget)
             if spec.scope == Scope::Global && budget > KEYLESS =>

@@ -122,7 +122,8 @@ impl Limit {
     #[inline(always)]
     pub(crate) fn cut_short(
         &self,
-        (cost, key): (u64, &Key<'_>),
+        cost: u64,
+        key: &Key<'_>,
         patience: Option<Nanos>,
         hold: impl FnOnce(u64) -> Hold,
     ) -> Quick {
@@ -169,11 +170,11 @@ impl Limit {
         Some(Rejected::pinned(Tag::pinned(cuts.tag.load(Relaxed))?, wait))
     }
 
-    /// The same, for a limit that may not outlive the permit.
+    /// [`cut_short`](Self::cut_short), for a limit that may not outlive the permit.
     #[inline(always)]
     pub(crate) fn enter_briefly(self: &Arc<Self>, call: &Call<'_>) -> Quick {
         let hold = |slots| Hold::Shared(Arc::clone(self), slots);
-        self.cut_short((call.cost, &call.key), call.known_patience(), hold)
+        self.cut_short(call.cost, &call.key, call.known_patience(), hold)
     }
 
     /// Decides a call of this limit alone.
@@ -192,7 +193,7 @@ impl Limit {
     pub(crate) fn enter_by_plan(self: &Arc<Self>, call: &Call<'_>) -> Begun {
         if call.report.is_none()
             && let Some(verdict) =
-                self.enter_alone(|by| call.key_for(by), (call.cost, call.known_patience()))
+                self.enter_alone(|by| call.key_for(by), call.cost, call.known_patience())
         {
             return Begun::Done(verdict);
         }

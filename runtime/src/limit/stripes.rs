@@ -6,13 +6,13 @@
 use std::{
     cell::Cell,
     sync::{
-        LazyLock, Mutex, MutexGuard, OnceLock, PoisonError,
+        LazyLock, Mutex, MutexGuard, OnceLock,
         atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
     },
     thread,
 };
 
-use crate::sync::Padded;
+use crate::sync::{Padded, Unpoisoned};
 
 const SHARED: usize = 4;
 const UNCLAIMED: usize = usize::MAX;
@@ -25,7 +25,7 @@ static STRIPES: LazyLock<usize> =
 fn free() -> MutexGuard<'static, Vec<usize>> {
     static FREE: LazyLock<Mutex<Vec<usize>>> =
         LazyLock::new(|| Mutex::new((SHARED..*STRIPES).collect()));
-    FREE.lock().unwrap_or_else(PoisonError::into_inner)
+    FREE.lock().unpoisoned()
 }
 
 /// Frees the thread's stripe when the thread ends.

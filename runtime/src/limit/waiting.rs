@@ -10,7 +10,7 @@ use std::{
 use smallvec::SmallVec;
 
 use super::{
-    Active, Call, Limit, Patience, Permit, Reason, Rejected, Report,
+    Active, Call, Hold, Limit, Patience, Permit, Reason, Rejected, Report, Standing,
     attempt::{Claim, Limits, admit, attempt},
     permit::{Holding, Holdings},
 };
@@ -18,7 +18,7 @@ use crate::{
     Context,
     clock::{Alarm, NEVER, Nanos, is_due},
     error::Printable,
-    store::{Status, Ticket},
+    store::{Refusal, Status, Ticket},
 };
 
 /// A call that cannot be refused is logged after this long, and no more often for one limit.
@@ -46,14 +46,12 @@ impl Begun {
     }
 
     /// A call that is admitted and holds nothing.
-    #[cfg(any(feature = "actix", feature = "axum"))]
     pub(crate) fn free() -> Self {
-        Self::Done(Ok(Permit::of(super::Hold::Nothing)))
+        Self::Done(Ok(Permit::of(Hold::Nothing)))
     }
 
     /// Leaves the slots with the request of `context`, which the call was made in, now or when
     /// they are granted. They can then outlast the function that took them.
-    #[cfg(any(feature = "actix", feature = "axum"))]
     pub(crate) fn for_request(self, context: &Context) -> Self {
         match self {
             Self::Done(verdict) => Self::Done(verdict.map(|permit| permit.leave_with(context))),
@@ -93,10 +91,7 @@ impl Place {
     pub(super) fn new(limit: &Arc<Limit>, rule: &Active, ticket: Arc<Ticket>) -> Self {
         Self { limit: Arc::clone(limit), rule: rule.clone(), ticket, used: false }
     }
-}
 
-#[cfg(feature = "redis")]
-impl Place {
     /// Takes in what Redis said of the call, if it was asked.
     fn hear_redis(
         &self,
@@ -104,12 +99,11 @@ impl Place {
         not_before: &mut Nanos,
         report: Option<&Report>,
     ) -> Result<(), Rejected> {
-        use crate::store::Refusal;
         if let Some(&(at, quota)) = self.ticket.answer.get() {
             *not_before = at.max(*not_before);
             if let Some(report) = report {
                 let (limit, spec) = (Arc::clone(&self.limit.name), Arc::clone(&self.rule.spec));
-                report.record(super::Standing { limit, spec, quota });
+                report.record(Standing { limit, spec, quota });
             }
         }
         let Status::Refused(refusal) = status else { return Ok(()) };
@@ -163,7 +157,8 @@ impl Waiting {
     pub(super) fn new(
         limits: Limits,
         call: &Call<'_>,
-        (held, claim): (Holdings, Option<Claim>),
+        held: Holdings,
+        claim: Option<Claim>,
         stage: Stage,
         started: Nanos,
     ) -> Self {
@@ -237,7 +232,6 @@ impl Wait {
                         return Poll::Ready(Err(place.rule.tag.refuse(Reason::TimedOut, None)));
                     }
                     status => {
-                        #[cfg(feature = "redis")]
                         place
                             .hear_redis(status, &mut self.not_before, self.report.as_deref())
                             .inspect_err(|_| {
@@ -268,8 +262,7 @@ impl Wait {
         // The old place goes first, so that the call does not queue behind itself.
         self.stage = Stage::Booked(SmallVec::new());
         let call = Call { report: self.report.as_ref(), ..self.call.clone() };
-        let next =
-            attempt(&self.limits, &call, &self.context, &mut self.held, (self.started, now))?;
+        let next = attempt(&self.limits, &call, &self.context, &mut self.held, self.started, now)?;
         Ok(next.map(|stage| self.stage = stage).is_some())
     }
 

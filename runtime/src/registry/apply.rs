@@ -8,6 +8,7 @@ use std::{
 use super::{Base, Catalog, Registered, Registry, State, routes};
 use crate::{
     ConfigError, RuleError, error::Printable, limit::Limit, rule::Spec, status::Change, store,
+    sync::Unpoisoned,
 };
 
 impl Change {
@@ -108,7 +109,7 @@ impl Registry {
     /// The names whose rules must be valid, and those that are in use with no rules of their own.
     fn names_in_use(&self, state: &State) -> (Registered, Vec<Arc<str>>) {
         let (mut registered, mut passing) = (state.declared.clone(), Vec::new());
-        let index = self.read_index();
+        let index = self.index.read().unpoisoned();
         for (name, entry) in index.iter().filter(|(_, entry)| entry.asked_for.load(Relaxed)) {
             if state.kept.contains_key(name) {
                 registered.entry(Arc::clone(name)).or_default();

@@ -10,7 +10,7 @@ mod sites;
 use std::{
     collections::{HashMap, HashSet},
     sync::{
-        Arc, LazyLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard, Weak,
+        Arc, LazyLock, RwLock, Weak,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
 };
@@ -29,7 +29,7 @@ use crate::{
     rule::Spec,
     status::{Board, Change},
     store::Env,
-    sync::Mutex,
+    sync::{Mutex, Unpoisoned},
 };
 
 /// The name of the default limit, and its slots unless it is configured.
@@ -167,16 +167,8 @@ impl Registry {
         })
     }
 
-    fn read_index(&self) -> RwLockReadGuard<'_, HashMap<Arc<str>, Indexed>> {
-        self.index.read().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn write_index(&self) -> RwLockWriteGuard<'_, HashMap<Arc<str>, Indexed>> {
-        self.index.write().unwrap_or_else(PoisonError::into_inner)
-    }
-
     fn indexed(&self, name: &str, must_be_declared: bool) -> Option<Arc<Limit>> {
-        let index = self.read_index();
+        let index = self.index.read().unpoisoned();
         let entry = index.get(name).filter(|entry| entry.declared || !must_be_declared)?;
         if !entry.asked_for.load(Relaxed) {
             entry.asked_for.store(true, Relaxed);
@@ -211,7 +203,7 @@ impl Registry {
 
     /// The live limit of that name, or a new one with no rules yet.
     fn limit(&self, state: &State, name: &str) -> (Arc<Limit>, bool) {
-        let index = self.read_index();
+        let index = self.index.read().unpoisoned();
         let kept = state.kept.get(name).map(|(limit, _)| Arc::clone(limit));
         match kept.or_else(|| index.get(name)?.limit.upgrade()) {
             Some(limit) => (limit, false),
@@ -248,7 +240,7 @@ impl Registry {
             state.kept.insert(Arc::clone(&limit.name), (Arc::clone(&limit), specs));
         }
 
-        let mut index = self.write_index();
+        let mut index = self.index.write().unpoisoned();
         if index.len() == index.capacity() {
             index.retain(|_, entry| entry.limit.strong_count() > 0);
             let live = index.len();

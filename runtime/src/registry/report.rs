@@ -3,7 +3,7 @@
 use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 use super::{Catalog, Indexed, Registered, Registry};
-use crate::{ConfigError, status::FieldValue};
+use crate::{ConfigError, status::FieldValue, sync::Unpoisoned};
 
 /// The last configuration applied, and the names that were in use then.
 pub(super) type Applied = (Arc<dyn Catalog>, Registered);
@@ -22,7 +22,7 @@ impl Registry {
 
     /// Asking does not count as a use of the name.
     pub(crate) fn values(&self, name: &str) -> Vec<FieldValue> {
-        let index = self.read_index();
+        let index = self.index.read().unpoisoned();
         let Some(limit) = index.get(name).and_then(|entry| entry.limit.upgrade()) else {
             return Vec::new();
         };
@@ -41,7 +41,7 @@ impl Registry {
     }
 
     fn names_where(&self, holds: impl Fn(&Indexed) -> bool) -> Vec<Arc<str>> {
-        let index = self.read_index();
+        let index = self.index.read().unpoisoned();
         index.iter().filter(|(_, entry)| holds(entry)).map(|(name, _)| Arc::clone(name)).collect()
     }
 }

@@ -9,6 +9,7 @@ use crate::{
     limit::Limit,
     routes::{EdgeConfig, Route, Table},
     rule::text::quote,
+    sync::Unpoisoned,
 };
 
 /// Adds each route's own rules to `checked`, and makes sure of the limits that routes draw on.
@@ -48,7 +49,7 @@ impl Registry {
     /// Gives the program the limit of a route, whose rules stand for as long as the route does.
     pub(super) fn share_route(&self, state: &State, name: &str) -> Arc<Limit> {
         if let Some(base) = state.declared.get(name) {
-            let mut index = self.write_index();
+            let mut index = self.index.write().unpoisoned();
             index.entry(name.into()).and_modify(|entry| entry.declared = true);
             drop(index);
             tracing::error!(

@@ -1,6 +1,6 @@
 //! The limits that attributes declare.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{borrow::Cow, collections::BTreeMap, sync::Arc};
 
 use super::{Base, Registered, Registry};
 use crate::{ConfigError, Rule, error::Printable, limit::Limit, site::Site};
@@ -34,7 +34,7 @@ pub(super) fn declarations() -> (Registered, Vec<ConfigError>) {
 }
 
 impl Registry {
-    pub(crate) fn site_limit(&self, site: &'static Site) -> Arc<Limit> {
+    fn site_limit(&self, site: &'static Site) -> Arc<Limit> {
         let limit = self.declare(site.name(), || base(site));
         self.warn_if_unshared(&limit);
         limit
@@ -49,5 +49,21 @@ impl Registry {
             let limit = Printable(&limit.name);
             tracing::warn!(%limit, %error, "a global rule is kept by this node alone");
         }
+    }
+}
+
+impl Site {
+    /// Its limit in the thread's registry.
+    #[inline]
+    pub(crate) fn limit(&'static self) -> Cow<'static, Arc<Limit>> {
+        match Registry::is_sandboxed() {
+            true => Cow::Owned(Registry::current().site_limit(self)),
+            false => Cow::Borrowed(self.global_limit()),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn global_limit(&'static self) -> &'static Arc<Limit> {
+        self.bound.get_or_init(|| Registry::global().site_limit(self))
     }
 }

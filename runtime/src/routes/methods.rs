@@ -1,4 +1,4 @@
-//! The methods that a route covers.
+//! The methods that a route covers, or that reach a handler.
 
 use crate::rule::text;
 
@@ -33,29 +33,41 @@ impl Methods {
     pub(crate) const ALL: Self = Self(u32::MAX);
     pub(crate) const NONE: Self = Self(0);
     const OTHER: Self = Self(1 << 31);
+    const GET: Self = Self(1);
+    const HEAD: Self = Self(1 << 1);
+    const POST: Self = Self(1 << 2);
 
-    fn named(word: &str) -> Option<Self> {
+    pub(crate) fn named(word: &str) -> Option<Self> {
         NAMES.iter().position(|name| name.eq_ignore_ascii_case(word)).map(|at| Self(1 << at))
+    }
+
+    pub(crate) fn or(self, other: Self) -> Self {
+        Self(self.0 | other.0)
     }
 
     /// These and the one that `word` names, where `*` is all.
     pub(crate) fn with(self, word: &str) -> Result<Self, String> {
         let added = if word == "*" { Some(Self::ALL) } else { Self::named(word) };
-        added.map(|added| Self(self.0 | added.0)).ok_or_else(|| text::unknown(word, NAMES))
+        added.map(|added| self.or(added)).ok_or_else(|| text::unknown(word, NAMES))
     }
 
     /// The methods whose routes cover a request. A GET handler answers HEAD too.
     #[inline]
-    pub(super) fn covering(method: &str) -> Self {
-        if method == NAMES[0] { Self(1) } else { Self::covering_any(method) }
+    pub(crate) fn covering(method: &str) -> Self {
+        match method {
+            "GET" => Self::GET,
+            "POST" => Self::POST,
+            _ => Self::covering_any(method),
+        }
     }
 
     fn covering_any(method: &str) -> Self {
         let own = Self::named(method).unwrap_or(Self::OTHER);
-        if method.eq_ignore_ascii_case("HEAD") { own.with("GET").unwrap_or(own) } else { own }
+        if own == Self::HEAD { own.or(Self::GET) } else { own }
     }
 
-    pub(super) fn meets(self, other: Self) -> bool {
+    #[inline]
+    pub(crate) fn meets(self, other: Self) -> bool {
         self.0 & other.0 != 0
     }
 

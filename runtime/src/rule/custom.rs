@@ -5,11 +5,12 @@ use std::{
     collections::BTreeMap,
     fmt,
     str::FromStr,
-    sync::{PoisonError, RwLock},
+    sync::RwLock,
     time::Duration,
 };
 
 use super::{RuleError, text};
+use crate::sync::Unpoisoned;
 
 /// What the vocabulary knows of a custom algorithm.
 pub(crate) struct Descriptor {
@@ -31,7 +32,7 @@ pub struct CustomId(&'static Descriptor);
 impl CustomId {
     /// Registers a type once, however often it is asked.
     pub(crate) fn register(descriptor: Descriptor) -> Self {
-        let mut known = KNOWN.write().unwrap_or_else(PoisonError::into_inner);
+        let mut known = KNOWN.write().unpoisoned();
         known.iter().copied().find(|id| id.0.type_id == descriptor.type_id).unwrap_or_else(|| {
             let id = Self(Box::leak(Box::new(descriptor)));
             known.push(id);
@@ -40,7 +41,7 @@ impl CustomId {
     }
 
     pub(crate) fn all() -> Vec<Self> {
-        KNOWN.read().unwrap_or_else(PoisonError::into_inner).clone()
+        KNOWN.read().unpoisoned().clone()
     }
 
     pub(crate) fn descriptor(self) -> &'static Descriptor {

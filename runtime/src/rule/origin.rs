@@ -1,8 +1,9 @@
 //! Where the fields of a checked rule were written.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::{Field, Rule};
+use crate::sync::Unpoisoned;
 
 /// A file, a source or a place in the program.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -47,7 +48,7 @@ impl Origins {
     }
 
     fn fields(&self) -> MutexGuard<'_, Vec<(String, Origin)>> {
-        self.fields.lock().unwrap_or_else(PoisonError::into_inner)
+        self.fields.lock().unpoisoned()
     }
 }
 

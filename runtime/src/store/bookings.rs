@@ -48,7 +48,8 @@ impl<S: Clone> Bookings<S> {
     pub(super) fn cancel<M: Meter<State = S>>(
         &mut self,
         ticket: &Ticket,
-        (meter, state): (&M, &mut S),
+        meter: &M,
+        state: &mut S,
         now: Nanos,
         wakers: &mut Wakers,
     ) {

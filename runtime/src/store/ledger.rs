@@ -108,7 +108,9 @@ impl<M: Meter> Ledger<M> {
     #[inline(always)]
     pub(super) fn pass(
         &mut self,
-        (budget, cost, now): (BudgetId, u64, Nanos),
+        budget: BudgetId,
+        cost: u64,
+        now: Nanos,
         agrees: impl FnOnce() -> bool,
     ) -> Option<Passage> {
         let gauge = self.tuning.of(budget).metering()?;
@@ -204,7 +206,7 @@ impl<M: Meter> Ledger<M> {
             && let Some(gauge) = &self.tuning.of(ticket.budget).gauge
             && let Some(state) = find(&mut self.states, ticket.budget)
         {
-            bookings.cancel(ticket, (&gauge.meter, state), self.now, wakers);
+            bookings.cancel(ticket, &gauge.meter, state, self.now, wakers);
         }
         self.settle(ticket.budget);
     }

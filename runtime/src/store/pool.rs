@@ -69,7 +69,6 @@ impl Pool {
     }
 
     /// Whether [`try_take`](Self::try_take) would succeed now.
-    #[cfg(any(feature = "actix", feature = "axum"))]
     #[inline]
     pub(crate) fn has_room(&self, cost: u64) -> bool {
         is_free(self.word.load(Ordering::Relaxed), cost)

@@ -81,7 +81,8 @@ impl<M: Meter> Rates<M> {
     fn counted<T>(
         &self,
         ledger: &mut Ledger<M>,
-        (now, reserved): (Nanos, usize),
+        now: Nanos,
+        reserved: usize,
         act: impl FnOnce(&mut Ledger<M>) -> T,
     ) -> T {
         let before = ledger.len() + reserved;
@@ -100,7 +101,7 @@ impl<M: Meter> Rates<M> {
             let mut reserved = 0;
             if ledger.is_new(ask.budget) {
                 if ledger.is_full() && !self.can_keep_idle(&ledger, ask.now) {
-                    self.counted(&mut ledger, (ask.now, 0), Ledger::sweep);
+                    self.counted(&mut ledger, ask.now, 0, Ledger::sweep);
                 }
                 let named = ask.budget == KEYLESS || ledger.tuning.is_overridden(ask.budget);
                 let most = if named { usize::MAX } else { self.env.max_keys.load(Relaxed) };
@@ -116,7 +117,7 @@ impl<M: Meter> Rates<M> {
                 }
                 reserved = 1;
             }
-            return self.counted(&mut ledger, (ask.now, reserved), |ledger| act(ledger, ask));
+            return self.counted(&mut ledger, ask.now, reserved, |ledger| act(ledger, ask));
         }
         self.shards.lock(COMMON).at(ask.now, |ledger| act(ledger, &Ask { budget: COMMON, ..*ask }))
     }
@@ -128,15 +129,23 @@ impl<M: Meter> Rates<M> {
 
     /// Takes the room if it is there now, and `agrees`.
     #[inline(always)]
-    fn pass_if(&self, call: (BudgetId, u64, Nanos), agrees: impl Fn() -> bool) -> Passage {
-        let passage = self.shards.lock(call.0).pass(call, &agrees);
-        passage.unwrap_or_else(|| self.pass_by_offer(call, &agrees))
+    fn pass_if(
+        &self,
+        budget: BudgetId,
+        cost: u64,
+        now: Nanos,
+        agrees: impl Fn() -> bool,
+    ) -> Passage {
+        let passage = self.shards.lock(budget).pass(budget, cost, now, &agrees);
+        passage.unwrap_or_else(|| self.pass_by_offer(budget, cost, now, &agrees))
     }
 
     #[inline(never)]
     fn pass_by_offer(
         &self,
-        (budget, cost, now): (BudgetId, u64, Nanos),
+        budget: BudgetId,
+        cost: u64,
+        now: Nanos,
         agrees: &dyn Fn() -> bool,
     ) -> Passage {
         let mut passage = Passage::Closed;
@@ -165,7 +174,7 @@ impl<M: Meter> Rates<M> {
         for _ in 0..shards.len() {
             let mut ledger = shards[self.next_shard.fetch_add(1, Relaxed) % SHARDS].lock();
             seen += ledger.len();
-            self.counted(&mut ledger, (now, 0), Ledger::sweep);
+            self.counted(&mut ledger, now, 0, Ledger::sweep);
             if seen >= keys {
                 break;
             }
@@ -178,7 +187,7 @@ impl<M: Meter> Rates<M> {
             let act = |ledger: &mut Ledger<M>| act(ledger, &mut wakers);
             match index {
                 0 => shard.lock().at(now, act),
-                _ => self.counted(&mut shard.lock(), (now, 0), act),
+                _ => self.counted(&mut shard.lock(), now, 0, act),
             }
         }
     }
@@ -198,11 +207,11 @@ impl<M: Meter> Store for Rates<M> {
     }
 
     fn pass(&self, budget: BudgetId, cost: u64, now: Nanos) -> Passage {
-        self.pass_if((budget, cost, now), || true)
+        self.pass_if(budget, cost, now, || true)
     }
 
-    fn pass_with(&self, budget: BudgetId, now: Nanos, (pool, slots): (&Pool, u64)) -> Passage {
-        self.pass_if((budget, 1, now), || pool.try_take(slots))
+    fn pass_with(&self, budget: BudgetId, now: Nanos, pool: &Pool, slots: u64) -> Passage {
+        self.pass_if(budget, 1, now, || pool.try_take(slots))
     }
 
     fn observe(&self, ask: &Ask) -> u64 {

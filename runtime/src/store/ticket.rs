@@ -2,12 +2,13 @@
 
 use std::{
     sync::{
-        Arc,
+        Arc, OnceLock,
         atomic::{AtomicU64, Ordering::Relaxed},
     },
     task::Waker,
 };
 
+use super::Quota;
 use crate::{
     clock::Nanos,
     key::BudgetId,
@@ -24,12 +25,10 @@ pub(crate) enum Status {
     /// The rules have changed, and the call must ask again.
     Returned,
     /// Redis has no room for the call.
-    #[cfg(feature = "redis")]
     Refused(Refusal),
 }
 
 /// Why Redis has no room, and how long until it has.
-#[cfg(feature = "redis")]
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Refusal {
     Rate(Nanos),
@@ -46,8 +45,7 @@ pub(crate) struct Ticket {
     state: Mutex<(Status, Option<Waker>)>,
     /// Set before the status, by a store that has asked Redis: the time before which the call must
     /// not go, and what is left of the budget.
-    #[cfg(feature = "redis")]
-    pub(crate) answer: std::sync::OnceLock<(Nanos, super::Quota)>,
+    pub(crate) answer: OnceLock<(Nanos, Quota)>,
 }
 
 impl Ticket {
@@ -58,8 +56,7 @@ impl Ticket {
             serial,
             budget,
             state: Mutex::new((status, None)),
-            #[cfg(feature = "redis")]
-            answer: std::sync::OnceLock::new(),
+            answer: OnceLock::new(),
         })
     }
 

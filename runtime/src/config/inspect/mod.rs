@@ -2,9 +2,6 @@
 //!
 //! This is not public interface. It changes in any release, and the command pins the library.
 
-#[path = "../../http/client/mod.rs"]
-#[allow(dead_code, clippy::duplicate_mod, reason = "`http` is compiled only with a framework")]
-mod client;
 mod data;
 mod guess;
 mod rehearsal;

@@ -4,11 +4,9 @@ use std::{collections::BTreeSet, net::IpAddr, sync::Arc};
 
 use smallvec::SmallVec;
 
-use super::client;
 use crate::{
-    By, Context, Key, Mode, Permit, Rejected, ToKey,
-    limit::{self, Call, Limit},
-    limit::{Exchange, Frame},
+    By, Context, Key, Mode, Permit, Rejected, ToKey, client,
+    limit::{self, Call, Exchange, Frame, Limit},
     routes::{Exempt, Route, Table, UNMATCHED},
     rule::{Settings, Spec},
 };

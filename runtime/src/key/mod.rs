@@ -1,16 +1,19 @@
 //! The value that says whose budget a call draws on.
 
+mod convert;
+
 use std::{
     borrow::Cow,
     fmt,
     hash::{BuildHasher, Hasher, RandomState},
     net::{IpAddr, Ipv4Addr, Ipv6Addr},
-    rc::Rc,
-    sync::{Arc, LazyLock},
+    sync::LazyLock,
 };
 
 use foldhash::{SharedSeed, quality::FoldHasher};
 use ipnet::IpNet;
+
+pub use self::convert::ToKey;
 
 /// Whose budget a call draws on: text, a number or an address. Made by [`ToKey`].
 ///
@@ -158,6 +161,12 @@ impl<'a> Key<'a> {
         hash.finalize()[..16].iter().fold(0, |digest, &byte| digest << 8 | u128::from(byte))
     }
 
+    /// Without Redis, nothing reads it.
+    #[cfg(not(feature = "redis"))]
+    pub(crate) fn digest(&self) -> u128 {
+        0
+    }
+
     /// The budgets that a name in `overrides` stands for: its text, and the client at the address
     /// or prefix that it spells. That client is named at every `ipv6_prefix` that puts it in one
     /// group, so a rule does not depend on the setting.
@@ -202,81 +211,5 @@ impl fmt::Display for Key<'_> {
                 write!(f, "{network}/{}", 127 - bits.trailing_zeros())
             }
         }
-    }
-}
-
-/// A value that can name a budget. `None` and empty text are no key.
-///
-/// ```
-/// use throttlebox::{Key, ToKey};
-///
-/// struct Tenant { id: u64 }
-///
-/// impl ToKey for Tenant {
-///     fn to_key(&self) -> Key<'_> {
-///         self.id.to_key()
-///     }
-/// }
-/// ```
-pub trait ToKey {
-    /// The key.
-    fn to_key(&self) -> Key<'_>;
-}
-
-macro_rules! to_key {
-    ($($($ty:ty),+ => |$value:ident| $key:expr;)*) => {$($(
-        impl ToKey for $ty {
-            #[inline]
-            fn to_key(&self) -> Key<'_> {
-                let $value = self;
-                $key
-            }
-        }
-    )+)*};
-}
-
-to_key! {
-    str, String => |text| text.as_bytes().to_key();
-    [u8], Vec<u8> => |bytes| Key::text(Cow::Borrowed(bytes));
-    u8, u16, u32, u64, usize => |n| Key::number(*n as i128);
-    i8, i16, i32, i64, isize => |n| Key::number(*n as i128);
-    u128, i128, char, bool => |value| Key::display(value);
-    Ipv4Addr => |address| Key::address_v4(*address);
-    Ipv6Addr => |address| Key::address(*address);
-    IpAddr => |address| match address {
-        IpAddr::V4(address) => address.to_key(),
-        IpAddr::V6(address) => address.to_key(),
-    };
-}
-
-impl ToKey for Key<'_> {
-    #[inline(always)]
-    fn to_key(&self) -> Key<'_> {
-        Key(self.0.with_text(Cow::Borrowed))
-    }
-}
-
-macro_rules! to_key_through {
-    ($($pointer:ty),*) => {$(
-        impl<T: ToKey + ?Sized> ToKey for $pointer {
-            #[inline]
-            fn to_key(&self) -> Key<'_> {
-                (**self).to_key()
-            }
-        }
-    )*};
-}
-to_key_through!(&T, &mut T, Box<T>, Rc<T>, Arc<T>);
-
-impl<T: ToKey + ToOwned + ?Sized> ToKey for Cow<'_, T> {
-    fn to_key(&self) -> Key<'_> {
-        (**self).to_key()
-    }
-}
-
-impl<T: ToKey> ToKey for Option<T> {
-    #[inline]
-    fn to_key(&self) -> Key<'_> {
-        self.as_ref().map_or(Key::MISSING, T::to_key)
     }
 }
