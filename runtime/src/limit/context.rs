@@ -197,14 +197,12 @@ impl Context {
     }
 
     /// Runs `work` for a request, whose context `make` gives if anything asks for it.
-    #[cfg(feature = "axum")]
     #[inline(always)]
     pub(crate) fn deferred<T>(make: fn() -> Self, work: impl FnOnce() -> T) -> T {
         let _outer = Outer::replace(true, Some(make));
         work()
     }
 
-    #[cfg(feature = "axum")]
     #[inline(always)]
     pub(crate) fn is_deferred() -> bool {
         DEFERRED.get().is_some()
@@ -242,7 +240,7 @@ impl fmt::Debug for Context {
 }
 
 pin_project_lite::pin_project! {
-    /// A future that runs in a [`Context`].
+    /// A future that runs in a [`Context`]. It is as safe to cancel as the one that it wraps.
     #[derive(Debug)]
     #[must_use = "futures do nothing unless they are polled"]
     pub struct Scoped<F> {

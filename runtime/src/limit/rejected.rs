@@ -71,6 +71,20 @@ impl fmt::Display for Reason {
 /// A call that a limit refused: which limit and rule, why, and when to retry.
 ///
 /// Where several rules refuse, it names the first, and gives the longest of their retry times.
+///
+/// ```
+/// use std::time::Duration;
+/// use throttlebox::{Limiter, Reason, Rule};
+///
+/// let hour = Duration::from_secs(3600);
+/// let limiter = Limiter::with_rules("mail", [Rule::new().permits(1).per(hour)])?;
+/// assert!(limiter.try_acquire().is_ok());
+///
+/// let rejected = limiter.try_acquire().unwrap_err();
+/// assert_eq!((rejected.limit(), rejected.reason()), ("mail", Reason::RateExceeded));
+/// assert!(rejected.retry_after().is_some_and(|wait| wait > hour / 2));
+/// # Ok::<(), throttlebox::RuleError>(())
+/// ```
 #[derive(Clone)]
 pub struct Rejected {
     /// Borrowed if it is pinned.

@@ -89,7 +89,7 @@ impl Publisher {
         #[cfg(feature = "redis")]
         {
             let status = subject.env.fleet.status();
-            self.has_had_redis |= status.state() != crate::redis::State::Off;
+            self.has_had_redis |= status.state() != crate::store::global::State::Off;
             if self.has_had_redis {
                 series::redis(&status);
             }

@@ -94,8 +94,8 @@ pub(super) fn source(name: &Arc<str>, status: Option<&SourceStatus>) {
 }
 
 #[cfg(feature = "redis")]
-pub(super) fn redis(status: &crate::redis::Status) {
-    use crate::redis::State;
+pub(super) fn redis(status: &crate::store::global::Status) {
+    use crate::store::global::State;
     let if_set = |value| if status.state() == State::Off { GONE } else { value };
     gauge!(REDIS_UP).set(if_set(flag(status.state() == State::Up)));
     gauge!(REDIS_NODES).set(if_set(status.nodes() as f64));
