@@ -82,63 +82,64 @@ impl Lane {
 
     #[inline(always)]
     pub(crate) fn pass(&self, cost: u64, clock: &Clock) -> Passage {
-        self.try_pass(cost, clock).unwrap_or_else(|| self.pass_again(cost, clock))
+        let Some(reading) = clock.reading() else { return Passage::Closed };
+        self.try_pass(cost, reading).unwrap_or_else(|| self.contend(cost, reading, clock))
     }
 
+    /// Goes on after a lost swap. The call may have overwritten the winner's later time in
+    /// `latest`, so it is refused only by a reading that it has taken since.
     #[cold]
-    fn pass_again(&self, cost: u64, clock: &Clock) -> Passage {
+    fn contend(&self, cost: u64, mut reading: u64, clock: &Clock) -> Passage {
+        let mut is_fresh = false;
         loop {
-            if let Some(passage) = self.try_pass(cost, clock) {
-                return passage;
+            match self.try_pass(cost, reading) {
+                None => is_fresh = false,
+                Some(Passage::After(_)) if !is_fresh => {
+                    (reading, is_fresh) = (clock.reading().unwrap_or(reading), true);
+                }
+                Some(passage) => return passage,
             }
         }
     }
 
-    /// Decides by one reading of the clock. A call that loses a swap may have overwritten the
-    /// winner's later time in `latest`, so it is not refused by that reading, and gets `None`.
+    /// `None` if another call has moved the word first.
     ///
     /// Numbers that are read during a rewrite may be nonsense, so all of this arithmetic wraps.
     /// Ticks carry the word's generation, so that nothing is left to do between them and the swap.
     #[inline(always)]
-    fn try_pass(&self, cost: u64, clock: &Clock) -> Option<Passage> {
-        let Some(reading) = clock.reading() else { return Some(Passage::Closed) };
-        let (mut word, mut has_lost) = (self.word.load(Acquire), false);
-        while word != CLOSED {
-            let elapsed = reading.wrapping_sub(self.origin.load(Relaxed));
-            let tick =
-                product(elapsed, &self.speed, SPEED_BITS).wrapping_add(self.offset.load(Relaxed));
-            let price = cost.saturating_mul(self.permit.load(Relaxed));
-            let latest = self.latest_in(word);
-            let need = cost.wrapping_mul(self.deposit.load(Relaxed));
-            let (capacity, ticks) = (self.capacity.load(Relaxed), word & TICKS);
-            let due = ticks.wrapping_add(need).saturating_sub(capacity);
-            let ready = (word - ticks).wrapping_add(due);
-            if ((tick ^ word) | price | due | elapsed >> 8) > TICKS || need > capacity {
-                break;
-            }
-            if tick < ready && latest < ready {
-                let wait = product(ready - tick.max(latest), &self.tick_length, TICK_LENGTH_BITS);
-                // Pairs with the fence in `lend`: whoever saw a new number sees the word move.
-                fence(Acquire);
-                match self.word.load(Acquire) {
-                    moved if moved != word => word = moved,
-                    _ => return (!has_lost).then_some(Passage::After(wait.wrapping_add(1))),
-                }
-                continue;
-            }
-            // The word is never behind `latest`, so a clock that has stepped back is not charged.
-            let charged = word.max(tick).wrapping_add(price);
-            if (charged.wrapping_add(1) ^ word) > TICKS {
-                break;
-            }
-            // Before the swap, so that whoever sees this admission also sees its time.
-            self.latest.store(tick.max(latest), Relaxed);
-            match self.word.compare_exchange(word, charged, AcqRel, Acquire) {
-                Ok(_) => return Some(Passage::Admitted),
-                Err(moved) => (word, has_lost) = (moved, true),
-            }
+    fn try_pass(&self, cost: u64, reading: u64) -> Option<Passage> {
+        let word = self.word.load(Acquire);
+        if word == CLOSED {
+            return Some(Passage::Closed);
         }
-        Some(Passage::Closed)
+        let elapsed = reading.wrapping_sub(self.origin.load(Relaxed));
+        let tick =
+            product(elapsed, &self.speed, SPEED_BITS).wrapping_add(self.offset.load(Relaxed));
+        let price = cost.saturating_mul(self.permit.load(Relaxed));
+        let latest = self.latest_in(word);
+        let need = cost.wrapping_mul(self.deposit.load(Relaxed));
+        let (capacity, ticks) = (self.capacity.load(Relaxed), word & TICKS);
+        let due = ticks.wrapping_add(need).saturating_sub(capacity);
+        let ready = (word - ticks).wrapping_add(due);
+        if ((tick ^ word) | price | due | elapsed >> 8) > TICKS || need > capacity {
+            return Some(Passage::Closed);
+        }
+        if tick < ready && latest < ready {
+            let wait = product(ready - tick.max(latest), &self.tick_length, TICK_LENGTH_BITS);
+            // Pairs with the fence in `lend`: whoever saw a new number sees the word move.
+            fence(Acquire);
+            let is_unmoved = self.word.load(Acquire) == word;
+            return is_unmoved.then_some(Passage::After(wait.wrapping_add(1)));
+        }
+        // The word is never behind `latest`, so a clock that has stepped back is not charged.
+        let charged = word.max(tick).wrapping_add(price);
+        if (charged.wrapping_add(1) ^ word) > TICKS {
+            return Some(Passage::Closed);
+        }
+        // Before the swap, so that whoever sees this admission also sees its time.
+        self.latest.store(tick.max(latest), Relaxed);
+        let swap = self.word.compare_exchange(word, charged, AcqRel, Acquire);
+        swap.is_ok().then_some(Passage::Admitted)
     }
 }
 
