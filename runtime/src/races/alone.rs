@@ -27,7 +27,7 @@ fn check_each_rate(model: impl Fn(Arc<dyn Store>) + Copy + Send + Sync + 'static
 /// A call that needs a token and a slot. Says whether it was admitted.
 fn take_both(rate: &Arc<dyn Store>, pool: &Arc<Pool>) -> JoinHandle<bool> {
     let pool = Arc::clone(pool);
-    share(rate, move |rate| rate.pass_with(COMMON, 0, (&pool, 1)) == Passage::Admitted)
+    share(rate, move |rate| rate.pass_with(COMMON, 0, &pool, 1) == Passage::Admitted)
 }
 
 /// One call needs the last token and the last slot, and two others need one each. Guards the slot
