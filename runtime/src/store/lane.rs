@@ -116,30 +116,44 @@ impl Lane {
         let tick =
             product(elapsed, &self.speed, SPEED_BITS).wrapping_add(self.offset.load(Relaxed));
         let price = cost.saturating_mul(self.permit.load(Relaxed));
-        let latest = self.latest_in(word);
         let need = cost.wrapping_mul(self.deposit.load(Relaxed));
-        let (capacity, ticks) = (self.capacity.load(Relaxed), word & TICKS);
-        let due = ticks.wrapping_add(need).saturating_sub(capacity);
-        let ready = (word - ticks).wrapping_add(due);
-        if ((tick ^ word) | price | due | elapsed >> 8) > TICKS || need > capacity {
+        let (room, is_too_costly) = self.capacity.load(Relaxed).overflowing_sub(need);
+        if ((tick ^ word) | price | elapsed >> 8) > TICKS || is_too_costly {
             return Some(Passage::Closed);
         }
-        if tick < ready && latest < ready {
-            let wait = product(ready - tick.max(latest), &self.tick_length, TICK_LENGTH_BITS);
+        // The word is never behind `latest`, so a clock that has stepped back is not charged.
+        let full = word.max(tick);
+        if full - tick > room
+            && let Some(wait @ 1..) = (full - room).checked_sub(tick.max(self.latest_in(word)))
+        {
+            let wait = product(wait, &self.tick_length, TICK_LENGTH_BITS);
             // Pairs with the fence in `lend`: whoever saw a new number sees the word move.
             fence(Acquire);
             let is_unmoved = self.word.load(Acquire) == word;
             return is_unmoved.then_some(Passage::After(wait.wrapping_add(1)));
         }
-        // The word is never behind `latest`, so a clock that has stepped back is not charged.
-        let charged = word.max(tick).wrapping_add(price);
+        let charged = full.wrapping_add(price);
         if (charged.wrapping_add(1) ^ word) > TICKS {
             return Some(Passage::Closed);
         }
-        // Before the swap, so that whoever sees this admission also sees its time.
-        self.latest.store(tick.max(latest), Relaxed);
-        let swap = self.word.compare_exchange(word, charged, AcqRel, Acquire);
-        swap.is_ok().then_some(Passage::Admitted)
+        // The time goes before the swap, so that whoever sees this admission also sees its time.
+        // In a bucket that stays over half full that can wait, and then only the winner writes.
+        let is_roomy = charged - tick < room / 2;
+        if !is_roomy {
+            self.note(tick);
+        }
+        self.word.compare_exchange(word, charged, AcqRel, Acquire).ok()?;
+        if is_roomy {
+            self.note(tick);
+        }
+        Some(Passage::Admitted)
+    }
+
+    #[inline(always)]
+    fn note(&self, tick: u64) {
+        if tick > self.latest.load(Relaxed) {
+            self.latest.store(tick, Relaxed);
+        }
     }
 }
 
