@@ -14,8 +14,6 @@ mod factory;
 pub(crate) mod global;
 mod keyed_slots;
 mod lane;
-#[cfg(not(throttlebox_loom))]
-mod latch;
 mod ledger;
 mod line;
 mod pool;

@@ -2,13 +2,9 @@
 
 use std::sync::OnceLock;
 
-#[cfg(not(throttlebox_loom))]
-use super::latch::{Latch, LatchGuard};
-#[cfg(throttlebox_loom)]
-use crate::sync::{Mutex as Latch, MutexGuard as LatchGuard};
 use crate::{
     key::{BudgetId, COMMON},
-    sync::Padded,
+    sync::{Mutex, MutexGuard, Padded},
 };
 
 pub(super) const SHARDS: usize = 64;
@@ -20,18 +16,18 @@ pub(super) trait Shard {
 
 pub(super) struct Shards<T> {
     /// Holds the common budget.
-    first: Latch<T>,
+    first: Mutex<T>,
     /// Made when the first key comes, so that an unused rule stays small.
-    keyed: OnceLock<Box<[Padded<Latch<T>>; SHARDS]>>,
+    keyed: OnceLock<Box<[Padded<Mutex<T>>; SHARDS]>>,
 }
 
 impl<T: Shard> Shards<T> {
     pub(super) fn new(first: T) -> Self {
-        Self { first: Latch::new(first), keyed: OnceLock::new() }
+        Self { first: Mutex::new(first), keyed: OnceLock::new() }
     }
 
     #[inline(always)]
-    pub(super) fn lock(&self, budget: BudgetId) -> LatchGuard<'_, T> {
+    pub(super) fn lock(&self, budget: BudgetId) -> MutexGuard<'_, T> {
         if budget == COMMON {
             return self.first.lock();
         }
@@ -42,17 +38,17 @@ impl<T: Shard> Shards<T> {
 
     /// Under the first shard's lock, so that [`all`](Self::all) cannot miss a copy of old settings.
     #[cold]
-    fn spread(&self) -> &[Padded<Latch<T>>; SHARDS] {
+    fn spread(&self) -> &[Padded<Mutex<T>>; SHARDS] {
         let first = self.first.lock();
-        let blank = |_| Padded(Latch::new(first.blank()));
+        let blank = |_| Padded(Mutex::new(first.blank()));
         self.keyed.get_or_init(|| Box::new(std::array::from_fn(blank)))
     }
 
-    pub(super) fn keyed(&self) -> impl Iterator<Item = &Latch<T>> {
+    pub(super) fn keyed(&self) -> impl Iterator<Item = &Mutex<T>> {
         std::iter::once(()).flat_map(|()| self.keyed.get()).flat_map(|all| &**all).map(|one| &one.0)
     }
 
-    pub(super) fn all(&self) -> impl Iterator<Item = &Latch<T>> {
+    pub(super) fn all(&self) -> impl Iterator<Item = &Mutex<T>> {
         std::iter::once(&self.first).chain(self.keyed())
     }
 }
